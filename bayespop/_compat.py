@@ -1,0 +1,97 @@
+"""Every difference between PyMC 6 with ArviZ 1 and PyMC 5 with ArviZ 0.23."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
+# The name of the method by which a PyTensor Op states its gradient.
+GRADIENT_METHOD = "pullback" if NEW_STACK else "L_op"
+
+
+def draw_with_next_rng(random_op: Any, *params: Any, size: Any, rng: Any) -> tuple[Any, Any]:
+    """Return the next generator and the draws of a PyTensor random variable."""
+    if NEW_STACK:
+        return random_op(*params, size=size, rng=rng, return_next_rng=True)
+    return tuple(random_op(*params, size=size, rng=rng).owner.outputs)
+
+
+def resize_like_builtin(expression: Any, size: Any) -> Any:
+    """Broadcast a log-probability to the variable's size where PyMC's own classes do."""
+    if NEW_STACK and size.type.shape != (0,):
+        return expression + pt.zeros(size)
+    return expression
+
+
+def _arviz_stats() -> Any:
+    # On the new stack this spares the import of the plotting package.
+    if NEW_STACK:
+        import arviz_stats
+
+        return arviz_stats
+    import arviz
+
+    return arviz
+
+
+def make_idata(groups: Mapping[str, xr.Dataset]) -> Any:
+    """Wrap datasets in the container that the installed ArviZ expects."""
+    if NEW_STACK:
+        return xr.DataTree.from_dict(dict(groups))
+    return _arviz_stats().InferenceData(**groups)
+
+
+def idata_groups(idata: Any) -> dict[str, xr.Dataset]:
+    """Unwrap ArviZ's container."""
+    if NEW_STACK:
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+def pareto_smooth(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return normalised Pareto-smoothed log weights and the Pareto k."""
+    if NEW_STACK:
+        # ArviZ 1 takes log-likelihoods, which are negated log weights.
+        smooth, k = _arviz_stats().base.array_stats.psislw(-log_weights)
+    else:
+        smooth, k = _arviz_stats().psislw(log_weights.copy())
+    return np.asarray(smooth), float(k)
+
+
+def chain_diagnostics(posterior: xr.Dataset) -> tuple[float, float]:
+    """Return the largest R-hat and the smallest bulk effective sample size."""
+    rhat, ess = _arviz_stats().rhat(posterior), _arviz_stats().ess(posterior)
+    return (
+        max(float(values.max()) for values in rhat.values()),
+        min(float(values.min()) for values in ess.values()),
+    )
+
+
+def leave_one_out(idata: Any, reff: float) -> Any:
+    """Run pointwise PSIS-LOO. The result has `pareto_k` on both stacks."""
+    return _arviz_stats().loo(idata, pointwise=True, reff=reff)
+
+
+def rank_models(scores: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+    """Rank `leave_one_out` results, best first; `elpd_diff` is never positive."""
+    elpd = "elpd" if NEW_STACK else "elpd_loo"
+    if len(scores) == 1:
+        [(name, score)] = scores.items()
+        only = float(getattr(score, elpd))
+        return {name: {"elpd": only, "elpd_diff": 0.0, "diff_se": 0.0, "weight": 1.0}}
+    # ArviZ 1 fixes the bootstrap's seed at this value and rounds unless told not to.
+    options = {"round_to": "none"} if NEW_STACK else {"seed": 124}
+    table = _arviz_stats().compare(dict(scores), method="BB-pseudo-BMA", **options)
+    return {
+        name: {
+            "elpd": float(row[elpd]),
+            "elpd_diff": float(row[elpd] - table[elpd].max()),
+            "diff_se": float(row["dse"]),
+            "weight": float(row["weight"]),
+        }
+        for name, row in table.iterrows()
+    }

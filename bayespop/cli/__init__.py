@@ -1,0 +1,44 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import sys
+from collections.abc import Sequence
+
+from bayespop._version import __version__
+from bayespop.errors import InputError
+
+# Each is a function of that name, in a module of that name.
+COMMANDS = (
+    "demo",
+    "inspect",
+    "compare",
+)
+BAD_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    from importlib import import_module
+
+    from cyclopts import App, CycloptsError, Parameter
+
+    from bayespop.cli.output import command_line
+
+    app = App(
+        name="bayespop",
+        help="Bayesian inference on recordings of neural populations.",
+        version=__version__,
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+    )
+    for position, name in enumerate(COMMANDS):
+        app.command(getattr(import_module(f"bayespop.cli.{name}"), name), sort_key=position)
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    command_line.set(arguments)
+    try:
+        return app(arguments, exit_on_error=False, print_error=False) or 0
+    except (InputError, CycloptsError, OSError) as error:
+        print(f"bayespop: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("bayespop: interrupted.", file=sys.stderr)
+        return 130

@@ -1,0 +1,57 @@
+"""Options that several commands share."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+from bayespop.errors import InputError
+
+_SECONDS = {"s": "1", "ms": "1e-3", "us": "1e-6", "µs": "1e-6", "ns": "1e-9"}
+
+
+def parse_duration(text: str, flag: str) -> float:
+    """Seconds from text such as "20ms". A bare number is refused: it could be either unit."""
+    match = re.fullmatch(
+        rf"\s*((?:\d+\.?\d*|\.\d+)(?:e-?\d{{1,2}})?)\s*({'|'.join(_SECONDS)})\s*", text
+    )
+    if not match or not Decimal(match[1]):
+        raise InputError(
+            f"{flag} takes a positive time with its unit, as 20ms or 0.02s; got {text!r}."
+        )
+    return float(Decimal(match[1]) * Decimal(_SECONDS[match[2]]))
+
+
+Out = Annotated[Path, Parameter(help="Folder for report.html, results.json and the fits.")]
+Bin = Annotated[str | None, Parameter(help="Bin width with its unit, such as 20ms.")]
+
+
+@Parameter(name="*", group="Fitting")
+@dataclass(frozen=True, kw_only=True)
+class Fitting:
+    """Options of every command that fits.
+
+    Parameters
+    ----------
+    models
+        Families to compare, separated by commas. By default, all.
+    seed
+        The same seed gives the same numbers.
+    sampler
+        "auto" samples by importance and turns to NUTS if that fails.
+    """
+
+    models: str | None = None
+    seed: int = 0
+    sampler: Literal["auto", "importance", "nuts"] = "auto"
+
+    def keywords(self) -> dict[str, Any]:
+        """As keywords of `bayespop.compare`."""
+        names = None if self.models is None else [n.strip() for n in self.models.split(",")]
+        return {"models": names, "random_seed": self.seed, "sampler": self.sampler}
+
+
+DEFAULT_FITTING = Fitting()

@@ -1,0 +1,79 @@
+"""Running a comparison in the terminal: progress, the table and the output folder."""
+
+import shlex
+import warnings
+from contextvars import ContextVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayespop._files import check_output_folder
+from bayespop.errors import ReliabilityWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.console import Console
+
+    from bayespop.inference.comparison import Comparison
+
+command_line: ContextVar[list[str]] = ContextVar("command_line")
+
+
+def typed_command() -> str:
+    """The running command, quoted for a shell."""
+    return shlex.join(["bayespop", *command_line.get()])
+
+
+def terminal(stderr: bool = False) -> "Console":
+    """A console that prints users' text as it is."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def print_table(console: "Console", table: "pd.DataFrame") -> None:
+    """Print a table under its index's name."""
+    from rich import box
+    from rich.table import Table
+
+    from bayespop.report.text import number
+
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
+    shown.add_column(str(table.index.name or ""), overflow="fold")
+    for column in table:
+        shown.add_column(str(column), justify="right", overflow="fold")
+    for row in table.itertuples(name=None):
+        shown.add_row(*map(number, row))
+    console.print(shown, soft_wrap=False)
+
+
+def run_comparison(data: Any, out: Path, **keywords: Any) -> "Comparison":
+    """Compare, write the output folder and print the result."""
+    check_output_folder(out)
+    errors = terminal(stderr=True)
+    with errors.status("Loading PyMC") as status, warnings.catch_warnings():
+        # Each of these is printed below, with the result that it concerns.
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        from bayespop.inference.api import compare
+
+        result = compare(data, progress=lambda name: status.update(f"Fitting {name}"), **keywords)
+        result._command = typed_command()
+        status.update("Writing the report")
+        result.save(out)
+    _print_comparison(result, out)
+    return result
+
+
+def _print_comparison(result: "Comparison", out: Path) -> None:
+    from bayespop.report import text
+
+    console = terminal()
+    console.print("\n".join(text.data_lines(result.best)))
+    print_table(console, text.ranking(result))
+    console.print("\n".join(text.answer(result)), style="bold")
+    console.print(f"\nParameters of {result.best.family}, with 90% intervals")
+    print_table(console, result.best.summary())
+    for remark in text.remarks(result):
+        console.print(remark)
+    for caveat in text.caveats(result):
+        console.print(f"Warning: {caveat}", style="yellow")
+    console.print(f"\nWrote report.html, results.json and the fits to {out}")

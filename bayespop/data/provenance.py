@@ -1,0 +1,23 @@
+"""What travels with data besides its numbers."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where data came from, what was done to it (`notes`), and what may distort a fit."""
+
+    source: str | None = None
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "warnings", tuple(self.warnings))
+
+    def with_notes(self, *notes: str) -> "Provenance":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def with_warnings(self, *warnings: str) -> "Provenance":
+        return replace(self, warnings=(*self.warnings, *warnings))

@@ -1,0 +1,1 @@
+"""PyMC distributions: thin classes over `bayespop.formulas`."""

@@ -1,0 +1,1 @@
+"""The mathematics, as PyTensor expressions that are stable without graph rewrites."""

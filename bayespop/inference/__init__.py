@@ -1,0 +1,1 @@
+"""Models, samplers, fits, comparisons and checks, for every kind of data."""

@@ -1,0 +1,116 @@
+"""What a kind of data supplies so that `fit`, `compare`, `load` and the report can serve it."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayespop.data.provenance import Provenance
+from bayespop.inference.check import Check
+from bayespop.inference.draws import Draws
+from bayespop.inference.fitted import Fit
+from bayespop.inference.priors import Priors
+from bayespop.inference.sampling import sample
+
+if TYPE_CHECKING:
+    from bayespop.inference.comparison import Comparison
+
+
+class Analysis(ABC):
+    """One data set, validated and prepared for all the families that can describe it.
+
+    A subclass's constructor takes the data and keyword-only options, and passes the options on
+    as plain JSON values.
+    """
+
+    kind: ClassVar[str]  # its key in `kinds.KINDS`, in saved fits, and in `bayespop.report`
+    families: ClassVar[Mapping[str, Any]]
+    fit_class: ClassVar[type[Fit]] = Fit
+
+    def __init__(self, data: Any, provenance: Provenance, **options: Any) -> None:
+        self.data, self.provenance, self.options = data, provenance, options
+
+    def default_families(self) -> list[str]:
+        """The families that `compare` fits when none are named."""
+        return list(self.families)
+
+    @abstractmethod
+    def model(self, family: str, priors: Priors) -> pm.Model:
+        """Build the model."""
+
+    def sample(
+        self, family: str, model: pm.Model, sampler: str, draws: int, rng: np.random.Generator
+    ) -> Draws:
+        """Draw from the model's posterior."""
+        return sample(model, sampler, draws, rng)
+
+    def reported(self, family: str, posterior: xr.Dataset) -> list[str]:
+        """The variables that a summary lists."""
+        return [str(name) for name in posterior]
+
+    @abstractmethod
+    def log_likelihood(self, family: str, posterior: xr.Dataset) -> xr.DataArray:
+        """Named, with the dimensions (chain, draw, fold): a fold is what is left out in turn."""
+
+    def score(self, fit: Fit) -> Any:
+        """ArviZ's pointwise cross-validation result."""
+        return fit._leave_one_out()
+
+    def kl_bits(self, fit: Fit) -> float | None:
+        """The divergence from the observed histogram to the predictive one, if there is one."""
+        return None
+
+    @abstractmethod
+    def check(self, fit: Fit, rng: np.random.Generator) -> Check:
+        """Run the posterior predictive checks."""
+
+    def remarks(self, family: str, posterior: xr.Dataset) -> list[str]:
+        """Sentences on how to read this posterior, such as that it lies at a boundary."""
+        return []
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """The entries under "data" in results.json."""
+
+    @abstractmethod
+    def headline(self) -> list[str]:
+        """Sentences that say what the data are and how they are treated."""
+
+    def cautions(self) -> list[str]:
+        """Sentences on what in the data may distort every family's fit."""
+        return list(self.provenance.warnings)
+
+    def extra_results(self, comparison: "Comparison") -> dict[str, Any]:
+        """Further top-level entries of results.json."""
+        return {}
+
+    @abstractmethod
+    def observed(self) -> xr.Dataset:
+        """The data in full, as far as the results depend on it. It is hashed and saved."""
+
+    def stored_extras(self) -> xr.Dataset:
+        """Whatever else `restore` needs and cannot recompute."""
+        return xr.Dataset()
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, stored: xr.Dataset, provenance: Provenance, options: dict[str, Any]) -> Self:
+        """Rebuild from `observed` merged with `stored_extras`."""
+
+    @cached_property
+    def input_hash(self) -> str:
+        """SHA-256 of the data as it was fitted, whatever file it came from."""
+        digest = hashlib.sha256()
+        for name, variable in sorted(self.observed().variables.items(), key=lambda v: str(v[0])):
+            values = variable.to_numpy()
+            digest.update(f"{name}{values.shape}".encode())
+            if values.dtype.kind in "biuf":
+                digest.update(values.astype("<f8").tobytes())
+            else:
+                digest.update("\0".join(map(str, values.ravel())).encode())
+        return digest.hexdigest()

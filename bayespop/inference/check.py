@@ -1,0 +1,69 @@
+"""Posterior predictive checks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayespop.inference.summary import interval
+
+MISFIT_P_VALUE = 0.01
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """The data beside what the fitted model predicts.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each statistic: `observed`, `predicted` (the median), its 90% interval (`lower`,
+        `upper`), `p_value`, and `misfit` where that is below 0.01.
+    curves : xarray.Dataset
+        The observed and predicted curves that the plots draw.
+    """
+
+    table: pd.DataFrame
+    curves: xr.Dataset
+
+    @property
+    def misfit(self) -> bool:
+        """Whether the model fails to reproduce any of the statistics."""
+        return bool(self.table["misfit"].any())
+
+    @property
+    def verdict(self) -> str:
+        """The outcome, as a phrase that follows the model's name."""
+        if not self.misfit:
+            return "passes every predictive check"
+        return f"misfits the data in: {', '.join(self.table.index[self.table['misfit']])}"
+
+    def __repr__(self) -> str:
+        return f"{self.table.to_string(float_format='{:.4g}'.format)}\nThe model {self.verdict}."
+
+
+def check_row(
+    observed: float | np.ndarray, replicated: np.ndarray, one_sided: bool = False
+) -> dict[str, float]:
+    """Place a statistic among its replicates; `observed` may hold a value for each replicate.
+
+    With `one_sided`, only an observed value that is too large counts against the model.
+    """
+    above, below = np.sum(replicated >= observed), np.sum(replicated <= observed)
+    extreme = (above + 1) if one_sided else 2 * (min(above, below) + 1)
+    lower, upper = interval(replicated)
+    return {
+        "observed": float(np.median(observed)),
+        "predicted": float(np.median(replicated)),
+        "lower": lower,
+        "upper": upper,
+        "p_value": min(1.0, extreme / (len(replicated) + 1)),
+    }
+
+
+def check_table(rows: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
+    """Gather `check_row` results by the statistic's name."""
+    table = pd.DataFrame.from_dict(dict(rows), orient="index").rename_axis("statistic")
+    return table.assign(misfit=table["p_value"] < MISFIT_P_VALUE)

@@ -1,0 +1,43 @@
+"""The No-U-Turn sampler, through nutpie."""
+
+import numpy as np
+import pymc as pm
+
+from bayespop._compat import chain_diagnostics, idata_groups
+from bayespop.inference.draws import Draws
+
+_CHAINS = 4
+_LARGEST_RHAT = 1.02
+_FEWEST_EFFECTIVE = 50 * _CHAINS
+
+
+def sample_nuts(model: pm.Model, draws: int, rng: np.random.Generator) -> Draws:
+    """Draw `draws` points in all, over four chains."""
+    import nutpie
+
+    trace = nutpie.sample(
+        nutpie.compile_pymc_model(model),
+        draws=-(-draws // _CHAINS),
+        tune=500,
+        chains=_CHAINS,
+        seed=int(rng.integers(2**31)),
+        target_accept=0.9,
+        save_warmup=False,
+        progress_bar=False,
+    )
+    groups = idata_groups(trace)
+    names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+    posterior = groups["posterior"][names].drop_attrs()
+    stats = groups["sample_stats"][["diverging", "energy", "depth", "step_size"]].drop_attrs()
+    r_hat, ess = chain_diagnostics(posterior[[rv.name for rv in model.free_RVs]])
+    divergences = int(stats["diverging"].sum())
+
+    problems = []
+    if divergences:
+        problems.append(f"NUTS had {divergences} divergences")
+    if not r_hat <= _LARGEST_RHAT:
+        problems.append(f"the chains disagree (R-hat {r_hat:.2f})")
+    if not ess >= _FEWEST_EFFECTIVE:
+        problems.append(f"the chains hold only {ess:.0f} effective draws")
+    diagnostics = {"sampler": "nuts", "r_hat": r_hat, "ess": ess, "divergences": divergences}
+    return Draws(posterior, diagnostics, problems, stats)

@@ -1,0 +1,151 @@
+"""Named model variables whose priors the user can replace, print and save."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.truncated import TruncatedRV
+from pymc.pytensorf import rvs_in_graph
+
+import bayespop
+from bayespop.errors import InputError
+from bayespop.formulas.special import Tensor, uncompiled
+
+Priors = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Free:
+    """A sampled variable; `prior` makes its default prior with `.dist`."""
+
+    prior: Callable[[], Tensor]
+    dims: str | None = None
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A variable that `formula` computes from the others."""
+
+    formula: Callable[["Variables"], Tensor]
+    dims: str | None = None
+
+
+class Variables:
+    """Adds variables to the enclosing `pm.Model` as they are first asked for.
+
+    A user's prior on a derived variable makes it free, and whatever only it depended on drops
+    out of the model. `constants` are known values that formulas may ask for.
+    """
+
+    def __init__(
+        self, recipes: Mapping[str, Free | Derived], priors: Priors, **constants: Any
+    ) -> None:
+        if unknown := [name for name in priors if name not in recipes]:
+            raise InputError(
+                f"This model has no parameter {unknown[0]!r}. "
+                f"Priors can be given for: {', '.join(recipes)}."
+            )
+        self._recipes, self._priors, self._made = recipes, priors, dict(constants)
+
+    def __getitem__(self, name: str) -> Tensor:
+        if name not in self._made:
+            self._made[name] = self._make(name, self._recipes[name])
+        return self._made[name]
+
+    def _make(self, name: str, recipe: Free | Derived) -> Tensor:
+        if name in self._priors:
+            prior = self._priors[name]
+            if isinstance(prior, Real):
+                return pm.Deterministic(name, pt.constant(np.float64(prior)))
+            return self.add_free(name, _checked_prior(name, prior, recipe.dims), recipe.dims)
+        if isinstance(recipe, Free):
+            return self.add_free(name, recipe.prior(), recipe.dims)
+        return pm.Deterministic(name, recipe.formula(self), dims=recipe.dims)
+
+    def add_free(self, name: str, prior: Tensor, dims: str | None) -> Tensor:
+        """Register a copy of the prior, so that one prior can serve many models."""
+        model = pm.modelcontext(None)
+        size = (len(model.coords[dims]),) if dims else ()
+        return model.register_rv(change_dist_size(prior, size), name, dims=dims)
+
+    def refuse_unused_priors(self) -> None:
+        """Call once the model is complete."""
+        if unused := [name for name in self._priors if name not in self._made]:
+            raise InputError(
+                f"The prior for {unused[0]!r} would have no effect: the other priors given "
+                "already replace the parameter that it determines. Remove one of them."
+            )
+
+
+def _checked_prior(name: str, prior: Any, dims: str | None) -> Tensor:
+    op = getattr(getattr(prior, "owner", None), "op", None)
+    if not hasattr(op, "ndim_supp") or not prior.dtype.startswith("float"):
+        raise InputError(
+            f"The prior for {name!r} must be a number, which fixes it, or a continuous "
+            "distribution such as pm.Normal.dist(0, 1)."
+        )
+    if prior.ndim > (dims is not None):
+        raise InputError(f"The prior for {name!r} has more dimensions than the parameter.")
+    return prior
+
+
+def describe_priors(model: pm.Model) -> list[str]:
+    """One line for each sampled variable."""
+    return [pm.printing.str_for_dist(rv) for rv in model.free_RVs]
+
+
+def prior_to_json(prior: Any) -> Any:
+    """A prior as plain values; None if only code could restore it."""
+    if isinstance(prior, Real):
+        return float(prior)
+    op, inputs = prior.owner.op, prior.owner.inputs
+    if isinstance(op, TruncatedRV):
+        base = prior_to_json(op.base_rv_op.make_node(*inputs[:-2]).default_output())
+        return base and {"truncated": base, "inputs": _constants(inputs[-2:])}
+    name = op._print_name[0]
+    if getattr(_distribution(name), "rv_type", None) is not type(op):
+        names = [n for n in pm.distributions.__all__ if _rv_type(n) is type(op)]
+        if not names:
+            return None
+        name = names[0]
+    if op.signature is None or rvs_in_graph(op.dist_params(prior.owner)):
+        return None
+    return {"distribution": name, "inputs": _constants(op.dist_params(prior.owner))}
+
+
+def prior_from_json(name: str, saved: Any) -> Any:
+    """Undo `prior_to_json`."""
+    if saved is None:
+        raise InputError(
+            f"The prior for {name!r} was defined by code, which a saved fit does not hold. The "
+            "draws and the prior's description are intact; to get the model, fit again."
+        )
+    if not isinstance(saved, dict):
+        return saved
+    inputs = [np.asarray(value, dtype=float) for value in saved["inputs"]]
+    if "truncated" in saved:
+        return pm.Truncated.dist(prior_from_json(name, saved["truncated"]), *inputs)
+    distribution = _distribution(saved["distribution"])
+    if distribution is None:
+        raise InputError(f"The saved prior {saved['distribution']!r} is not a known distribution.")
+    return pm.Distribution.dist.__func__(distribution, [pt.constant(x) for x in inputs])
+
+
+def _distribution(name: str) -> Any:
+    found = getattr(pm.distributions, name, None) or getattr(bayespop, name, None)
+    return found if isinstance(found, type) and issubclass(found, pm.Distribution) else None
+
+
+def _rv_type(name: str) -> Any:
+    return getattr(_distribution(name), "rv_type", None)
+
+
+def _constants(tensors: list[Tensor]) -> list[Any]:
+    # As text, because strict JSON has no infinity.
+    values = uncompiled([], list(tensors))()
+    return [np.asarray(value, dtype=float).astype(str).tolist() for value in values]

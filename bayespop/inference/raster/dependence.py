@@ -1,0 +1,48 @@
+"""How many independent bins a recording is worth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# With fewer blocks than this, their variance is too noisy to take a maximum over.
+_FEWEST_BLOCKS = 24
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """`weight` is the worth of one bin. If `unresolved`, the longest blocks were still too short."""
+
+    weight: float
+    unresolved: bool
+
+
+def estimate_dependence(counts: np.ndarray, n_units: int) -> Dependence:
+    """Estimate the worth of a bin as 1 / max(L · Var[block mean] / Var[bin]), at most 1.
+
+    The maximum runs over block lengths L = 2, 4, 8, … and over three statistics of the count
+    that the families' parameters depend on: its level, its spread and silence. No single length
+    will do: short blocks miss slow dependence, and with a repeated stimulus long ones hide it.
+    """
+    k = np.arange(n_units + 1.0)
+    share = np.bincount(counts, minlength=n_units + 1) / len(counts)
+    curves = []
+    for statistic in (k, (k - share @ k) ** 2, 1.0 * (k == 0)):
+        centred = statistic - share @ statistic
+        if (variance := share @ centred**2) > 1e-12:
+            curves.append(_inflation_by_block_length(centred[counts] / np.sqrt(variance)))
+    if not curves or not curves[0]:
+        return Dependence(1.0, False)
+    inflation = np.max(curves, axis=0)
+    # Unending dependence quadruples the inflation over two doublings; noise seldom doubles it.
+    rising = len(inflation) > 2 and inflation[-1] > max(2.5 * inflation[-3], inflation[:-1].max())
+    return Dependence(float(1 / max(1.0, inflation.max())), bool(rising))
+
+
+def _inflation_by_block_length(series: np.ndarray) -> list[float]:
+    """For a standardised series, from blocks that overlap by half."""
+    total, length, inflation = len(series), 2, []
+    while length * _FEWEST_BLOCKS <= total:
+        sums = series[:-1] + series[1:]
+        inflation.append(float(sums @ sums / len(sums) / length / (1 - length / total)))
+        series, length = sums[::2], 2 * length
+    return inflation

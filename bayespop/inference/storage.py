@@ -1,0 +1,82 @@
+"""Saved fits: netCDF groups, and a JSON record in the root's attributes. Nothing is pickled."""
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bayespop._files import PathLike, atomic_file
+from bayespop._version import __version__
+from bayespop.errors import InputError
+
+if TYPE_CHECKING:
+    from bayespop.inference.analysis import Analysis
+    from bayespop.inference.fitted import FitRecord
+
+FORMAT = 1
+DATA_GROUP = "constant_data"
+
+
+def strict_json(value: Any, indent: int | None = None) -> str:
+    """JSON in which a number that is not finite is null."""
+    return json.dumps(plain(value), indent=indent, allow_nan=False)
+
+
+def plain(value: Any) -> Any:
+    """Nested values as the types of strict JSON."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def check_format(version: Any, name: str) -> None:
+    """Refuse a file that bayespop did not write, or that a later release did."""
+    if not isinstance(version, int | np.integer):
+        raise InputError(f"{name} was not saved by bayespop.")
+    if version > FORMAT:
+        raise InputError(
+            f"{name} has format {version}; this release reads up to {FORMAT}. Upgrade bayespop."
+        )
+
+
+def write_fit(
+    path: PathLike, analysis: "Analysis", record: "FitRecord", groups: dict[str, xr.Dataset]
+) -> None:
+    """Write one fit, atomically."""
+    attributes = {
+        "bayespop_format": FORMAT,
+        "bayespop_version": __version__,
+        "kind": analysis.kind,
+        "input_sha256": analysis.input_hash,
+        "options": strict_json(analysis.options),
+        "provenance": strict_json(asdict(analysis.provenance)),
+        "fit": strict_json(asdict(record)),
+    }
+    stored = analysis.observed().merge(analysis.stored_extras())
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), DATA_GROUP: stored, **groups})
+    packed = {"zlib": True, "complevel": 1, "shuffle": True}
+    large = [name for name in stored if stored[name].size > 1000 and stored[name].dtype.kind != "U"]
+    with atomic_file(path) as draft:
+        encoding = {f"/{DATA_GROUP}": dict.fromkeys(large, packed)}
+        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+
+
+def read_fit(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+    """Return the root's attributes and the groups, in memory."""
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
+            check_format(tree.attrs.get("bayespop_format"), path.name)
+            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+            return dict(tree.attrs), groups
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError):
+        raise InputError(f"{path.name} is not a saved fit, or is damaged.") from None

@@ -1,0 +1,43 @@
+"""Posterior summaries."""
+
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayespop.errors import InputError
+
+LEVEL = 0.9
+
+
+def flat_draws(posterior: xr.Dataset, name: str) -> np.ndarray:
+    """A variable's draws, with the chains joined along the first axis."""
+    values = posterior[name].transpose("chain", "draw", ...).to_numpy()
+    return values.reshape(-1, *values.shape[2:])
+
+
+def interval(draws: np.ndarray, level: float = LEVEL) -> np.ndarray:
+    """The ends of the equal-tailed interval, over the first axis."""
+    if not 0 < level < 1:
+        raise InputError(f"An interval's level lies between 0 and 1, such as 0.9; got {level}.")
+    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+
+
+def summarise(posterior: xr.Dataset, names: Iterable[str], level: float = LEVEL) -> pd.DataFrame:
+    """Mean, sd, median and interval, with a row for each element of each named variable."""
+    labels, columns = [], []
+    for name in names:
+        axes = [posterior[d].to_numpy() for d in posterior[name].dims if d not in ("chain", "draw")]
+        labels += [
+            f"{name}[{', '.join(map(str, place))}]" if place else name
+            for place in itertools.product(*axes)
+        ]
+        values = flat_draws(posterior, name)
+        columns.append(values.reshape(len(values), -1))
+    draws = np.hstack(columns)
+    lower, upper = interval(draws, level)
+    table = {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1)}
+    table |= {"median": np.median(draws, axis=0), "lower": lower, "upper": upper}
+    return pd.DataFrame(table, index=pd.Index(labels, name="parameter"))

@@ -1,0 +1,53 @@
+"""What the plots of all kinds of data share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from bayespop.inference.comparison import Comparison
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+LINE_STYLES = ("-", "--", "-.", ":")
+GREY = "#999999"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def new_figure(columns: int = 1, height: float = 3.8) -> tuple[Figure, list[Axes]]:
+    """A figure of panels side by side, which needs no display and no pyplot."""
+    figure = Figure(figsize=(5.2 * columns, height), layout="constrained")
+    axes = list(figure.subplots(1, columns, squeeze=False)[0])
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def log_scale(panel: Axes, which: str = "y") -> None:
+    """Make an axis logarithmic, with plain-text labels: typeset ones take a second to draw."""
+
+    def label(value: float, _: Any) -> str:
+        power = round(np.log10(value))
+        return f"{value:g}" if -2 <= power <= 3 else "10" + str(power).translate(_SUPERSCRIPTS)
+
+    panel.set(**{f"{which}scale": "log"})
+    axis = panel.yaxis if which == "y" else panel.xaxis
+    axis.set_major_formatter(FuncFormatter(label))
+    axis.set_minor_locator(NullLocator())
+
+
+def draw_ranking(panel: Axes, comparison: Comparison) -> None:
+    """Each model's loss against the best, with two standard errors."""
+    table = comparison.table
+    rows, loss = np.arange(len(table)), -table["elpd_diff"]
+    panel.errorbar(loss, rows, xerr=2 * table["diff_se"], fmt="o", color=COLOURS[0])
+    panel.axvline(0, color=GREY, linewidth=1)
+    if loss.max() > 100:
+        panel.set_xscale("symlog", linthresh=10)
+        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        panel.set_xlim(min(-2, 1.2 * (loss - 2 * table["diff_se"]).min()), 2 * loss.max())
+    panel.set_yticks(rows, list(table.index))
+    panel.invert_yaxis()
+    panel.set_xlabel("Held-out loss against the best (nats, ± 2 s.e.)")

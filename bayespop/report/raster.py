@@ -1,0 +1,65 @@
+"""Plots and report text for rasters."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
+from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, draw_ranking, log_scale, new_figure
+from bayespop.report.section import Section
+
+
+def _draw_histogram(panel: Axes, fits: list[Fit]) -> None:
+    """The observed histogram under each fit's prediction, with the first fit's band."""
+    curves, raster = fits[0].check().curves, fits[0].data
+    k, seen = curves["active"].to_numpy(), curves["observed"].to_numpy() > 0
+    if "surrogate_lower" in curves:
+        band = curves["surrogate_lower"], curves["surrogate_upper"]
+        panel.fill_between(k, *band, color=GREY, alpha=0.6, label="units shifted in time")
+    panel.fill_between(k, curves["lower"], curves["upper"], color=COLOURS[0], alpha=0.25, lw=0)
+    for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
+        predicted = fit.check().curves["predicted"]
+        panel.plot(predicted["active"], predicted, style, color=colour, label=fit.family)
+    label = "simulated data" if raster.provenance.simulated else "data"
+    panel.plot(k[seen], curves["observed"][seen], "o", color="black", markersize=3, label=label)
+    log_scale(panel)
+    panel.set_xlim(-0.5, min(raster.n_units, np.max(k[seen]) * 1.15 + 1) + 0.5)
+    panel.set_ylim(0.3 / raster.n_bins, 1.5)
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    width = f" of {raster.dt * 1000:g} ms" if raster.dt else ""
+    panel.set(xlabel=f"Active units per bin{width}", ylabel="Fraction of bins")
+    panel.legend(frameon=False, fontsize="small", loc="upper right")
+
+
+def plot_fit(fit: Fit) -> Figure:
+    figure, [panel] = new_figure()
+    _draw_histogram(panel, [fit])
+    return figure
+
+
+def plot_comparison(comparison: Comparison) -> Figure:
+    figure, [left, right] = new_figure(2)
+    draw_ranking(left, comparison)
+    _draw_histogram(right, list(comparison.fits.values())[: len(LINE_STYLES)])
+    return figure
+
+
+def answer(comparison: Comparison) -> list[str]:
+    bits = comparison.table["kl_bits"].iloc[0]
+    return [f"Its prediction is {bits:.2g} bits per bin from the observed histogram."]
+
+
+def sections(comparison: Comparison) -> list[Section]:
+    return []
+
+
+def methods(comparison: Comparison) -> str:
+    data = comparison._analysis.describe()
+    return (
+        f"We modelled the number of active units per bin ({data['n_units']:,} units, "
+        f"{data['n_bins']:,} bins). To allow for dependence between bins the likelihood was "
+        f"raised to the power {data['weight']:.3g}. Models were ranked by Pareto-smoothed "
+        f"leave-one-out cross-validation over {data['n_blocks']} contiguous blocks."
+    )

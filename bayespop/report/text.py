@@ -1,0 +1,92 @@
+"""Results as plain text, for the terminal and for `print`."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
+from bayespop.inference.presentation import report_module
+
+
+def number(value: Any) -> str:
+    """A table cell: four significant digits, with no exponent at everyday sizes."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def ranking(comparison: Comparison) -> pd.DataFrame:
+    """The comparison's table, formatted, with each model's check."""
+    formats = {"elpd": ",.1f", "elpd_diff": ",.1f", "diff_se": ",.1f", "weight": ".2f"}
+    formats |= {"pareto_k": ".2f", "kl_bits": ".5f"}
+    table = comparison.table.dropna(axis="columns", how="all")
+    shown = pd.DataFrame({c: table[c].map(f"{{:{formats[c]}}}".format) for c in table})
+    shown["checks"] = ["misfit" if f.check().misfit else "pass" for f in comparison.fits.values()]
+    return shown.rename_axis("model")
+
+
+def diagnostics_text(fit: Fit) -> str:
+    """The sampler and its diagnostics, on one line."""
+    found = fit.diagnostics
+    parts = [f"Sampler: {found['sampler']}", f"{found['ess']:,.0f} effective draws"]
+    labels = {"pareto_k": "Pareto k {:.2f}", "r_hat": "R-hat {:.3f}"}
+    labels["divergences"] = "{} divergences"
+    parts += [text.format(found[key]) for key, text in labels.items() if found.get(key) is not None]
+    return ", ".join(parts) + "."
+
+
+def data_lines(fit: Fit) -> list[str]:
+    """What the data are and what was done to them."""
+    analysis = fit._analysis
+    origin = analysis.provenance
+    first, *others = analysis.headline()
+    label = "Simulated data" if origin.simulated else "Data"
+    source = f" ({origin.source})" if origin.source else ""
+    return [f"{label}{source}: {first}", *others, *origin.notes]
+
+
+def caveats(comparison: Comparison) -> list[str]:
+    """Every reason for caution, those about the data first."""
+    found = comparison._analysis.cautions()
+    for name in comparison.fits:
+        found += [f"{name}: {warning}" for warning in comparison._warnings(name)]
+    return found + [
+        f"{name} could not be fitted: {why}" for name, why in comparison.failures.items()
+    ]
+
+
+def remarks(comparison: Comparison) -> list[str]:
+    """Each fit's remarks, under its name."""
+    return [f"{name}: {text}" for name, fit in comparison.fits.items() for text in fit.remarks]
+
+
+def answer(comparison: Comparison) -> list[str]:
+    """The verdict, and whatever else this kind of data is asked for."""
+    return [comparison.verdict, *report_module(comparison._analysis.kind).answer(comparison)]
+
+
+def _table(table: pd.DataFrame) -> str:
+    return table.map(number).rename_axis(None).to_string(max_rows=30)
+
+
+def fit_text(fit: Fit) -> str:
+    """The data, priors, posterior and diagnostics of one fit."""
+    lines = [f"Fit of {fit.family}", *data_lines(fit), "", "Priors"]
+    lines += [f"  {prior}" for prior in fit.priors]
+    lines += ["", "Posterior, with 90% intervals", _table(fit.summary()), ""]
+    lines += [diagnostics_text(fit), *fit.remarks]
+    lines += [f"Warning: {warning}" for warning in (*fit._analysis.cautions(), *fit.warnings)]
+    return "\n".join(lines)
+
+
+def comparison_text(comparison: Comparison) -> str:
+    """The data, the ranking and the answer."""
+    lines = [*data_lines(comparison.best), "", _table(ranking(comparison)), ""]
+    lines += [*answer(comparison), *remarks(comparison)]
+    return "\n".join(lines + [f"Warning: {caveat}" for caveat in caveats(comparison)])
