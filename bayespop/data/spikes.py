@@ -57,6 +57,7 @@ class Spikes:
         if not self.times.size:
             raise InputError("The recording is empty: it has no spikes.")
         self.unit_ids, self.unit_index = np.unique(labels, return_inverse=True)
+        self.epochs: np.ndarray | None
         self.epochs, notes = (None, []) if epochs is None else merge_epochs(epochs)
         self.provenance = (provenance or Provenance()).with_notes(*notes)
         self.n_units, self.n_spikes = len(self.unit_ids), len(self.times)

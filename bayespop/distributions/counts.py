@@ -24,7 +24,8 @@ class BoundedExponentialCountRV(CountRV):
 class BoundedExponentialCount(WholeNumbers):
     r"""Counts whose probability falls by a constant factor with each further active unit.
 
-    .. math:: P(k) \propto e^{-f k / n}, \qquad k = 0, \dots, n
+    .. math:: P(k) \propto e^{-f k / n},
+        \qquad k = 0, \dots, n
 
     The simplest sparse, widespread law (Rodríguez-Domínguez & Shimazaki 2023, eq. 13). Its
     mode is always silence. A log-normal prior suits `f`, which spans orders of magnitude.
@@ -61,7 +62,8 @@ class PolylogCountRV(CountRV):
 class PolylogCount(WholeNumbers):
     r"""Sparse counts with alternating interactions that shrink as a power of their order.
 
-    .. math:: P(k) \propto \exp\Big[-f \sum_{j=1}^n (-1)^{j+1} \frac{(k/n)^j}{j^m}\Big], \qquad k = 0, \dots, n
+    .. math:: P(k) \propto \exp\Big[-f \sum_{j=1}^n (-1)^{j+1} \frac{(k/n)^j}{j^m}\Big],
+        \qquad k = 0, \dots, n
 
     Eq. 16 of Rodríguez-Domínguez & Shimazaki (2023). As `m` grows it becomes
     `BoundedExponentialCount`, so data rarely bound `m` from above: give it a proper prior.
@@ -100,7 +102,8 @@ class ShiftedGeometricCountRV(CountRV):
 class ShiftedGeometricCount(WholeNumbers):
     r"""Sparse counts with alternating interactions that shrink geometrically.
 
-    .. math:: P(k) \propto \exp\Big[-f \sum_{j=1}^n (-1)^{j+1} (\tau k/n)^j\Big], \qquad k = 0, \dots, n
+    .. math:: P(k) \propto \exp\Big[-f \sum_{j=1}^n (-1)^{j+1} (\tau k/n)^j\Big],
+        \qquad k = 0, \dots, n
 
     Eq. 16 of Rodríguez-Domínguez & Shimazaki (2023). For small `tau` only the product
     f·tau is identified: put priors on that product and on `tau`.
@@ -139,7 +142,8 @@ class HomogeneousMaxEntRV(CountRV):
 class HomogeneousMaxEnt(WholeNumbers):
     r"""Counts of identical units with interactions up to a given order.
 
-    .. math:: P(k) \propto \binom{n}{k} \exp\Big[\sum_j \binom{k}{j} \theta_j\Big], \qquad k = 0, \dots, n
+    .. math:: P(k) \propto \binom{n}{k} \exp\Big[\sum_j \binom{k}{j} \theta_j\Big],
+        \qquad k = 0, \dots, n
 
     Eq. 3 of Rodríguez-Domínguez & Shimazaki (2023) with base measure 1. One θ gives the
     binomial, two the pairwise (Ising) model. Scale a prior for θ_j by n^(1−j), or nearly all of
@@ -177,7 +181,8 @@ class ConwayMaxwellBinomialRV(CountRV):
 class ConwayMaxwellBinomial(WholeNumbers):
     r"""A binomial law made wider or narrower by one exponent (Kadane 2016).
 
-    .. math:: P(k) \propto \binom{n}{k}^\nu p^k (1-p)^{n-k}, \qquad k = 0, \dots, n
+    .. math:: P(k) \propto \binom{n}{k}^\nu p^k (1-p)^{n-k},
+        \qquad k = 0, \dots, n
 
     `p` is the firing probability only at `nu` = 1, which is the binomial. Below `nu` = 0 the
     law has modes at both silence and full activity.

@@ -102,7 +102,7 @@ def count_log_pmf(k: Tensor, n: Tensor, mu: Tensor, lam: Tensor, gamma: Tensor) 
     edge_v = half_way * np.array([1.0, 1.0, 0.0]) + np.array([-1.0, 1.0, 0.0])
     edge_v = pt.where(2 * k > n, 1.0, -1.0) * (edge_v + certain * np.array([0.0, 0.0, 1.0]))
     cuts = [(edge_v - location) / scale, skew_edge, mode, low, high]
-    breaks = pt.minimum(pt.maximum(pt.concatenate(cuts, axis=-1), low), high)
+    breaks = pt.minimum(pt.concatenate([pt.maximum(cut, low) for cut in cuts], axis=-1), high)
     breaks = disconnected_grad(pt.sort(breaks, axis=-1))
 
     n_panels = 8

@@ -32,7 +32,7 @@ def prepare(data: Any, options: dict[str, Any]) -> Analysis:
                     f"{unknown[0]!r} is not an option for a {data_class}. "
                     f"Its options are: {', '.join(allowed) or 'none'}."
                 )
-            return analysis(data, **options)  # type: ignore[call-arg]
+            return analysis(data, **options)
     names = ", ".join(data_class for data_class, _ in KINDS.values())
     raise InputError(
         f"Cannot fit a {type(data).__name__}. Give one of: {names}. "

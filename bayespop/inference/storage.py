@@ -75,7 +75,7 @@ def read_fit(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
             check_format(tree.attrs.get("bayespop_format"), path.name)
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-            return dict(tree.attrs), groups
+            return {str(name): value for name, value in tree.attrs.items()}, groups
     except InputError:
         raise
     except (OSError, ValueError, KeyError):

@@ -10,7 +10,7 @@ _FEWEST_BLOCKS = 24
 
 @dataclass(frozen=True)
 class Dependence:
-    """`weight` is the worth of one bin. If `unresolved`, the longest blocks were still too short."""
+    """`weight` is the worth of one bin. If `unresolved`, the longest blocks were too short."""
 
     weight: float
     unresolved: bool
