@@ -12,7 +12,12 @@ _NAMES_BY_MODULE = {
     "errors": ["InputError", "ReliabilityWarning"],
     "data.raster": ["Raster"],
     "data.spikes": ["Spikes"],
+    "data.responses": ["Responses"],
+    "data.response_table": ["ResponseTable"],
+    "data.weights": ["Weights"],
     "io": ["read"],
+    "io.responses": ["read_responses"],
+    "io.weights": ["read_weights"],
     "distributions.counts": [
         "BoundedExponentialCount",
         "ConwayMaxwellBinomial",
@@ -21,12 +26,25 @@ _NAMES_BY_MODULE = {
         "ShiftedGeometricCount",
     ],
     "distributions.sdg_count": ["SDGCount"],
+    "distributions.rates": [
+        "AlternatingShrinking",
+        "BoundedExponential",
+        "PolylogExponential",
+        "ShiftedGeometricExponential",
+    ],
+    "distributions.sdg_rate": ["SDGRate"],
+    "distributions.closed_skew_normal": ["ClosedSkewNormal"],
+    "distributions.power_law": ["DiscretePowerLaw"],
+    "distributions.sparseness": ["ResponseCounts", "SparsenessPosterior"],
+    "distributions.hebbian": ["HebbianWeights"],
+    "inference.sweeps": ["sweep_bin_width", "sweep_units"],
+    "archive": ["batch"],
     "inference.api": ["compare", "fit"],
     "inference.loading": ["load"],
     "inference.comparison": ["Comparison"],
     "inference.fitted": ["Fit"],
 }
-_SUBPACKAGES: list[str] = []
+_SUBPACKAGES = ["datasets", "info", "simulate", "sparseness", "stats"]
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
 __all__ = sorted([*_MODULE_OF, *_SUBPACKAGES])

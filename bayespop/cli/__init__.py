@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -11,6 +12,10 @@ COMMANDS = (
     "demo",
     "inspect",
     "compare",
+    "sparseness",
+    "information",
+    "synapses",
+    "batch",
 )
 BAD_INPUT = 2
 
@@ -31,9 +36,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         result_action="return_value",
     )
     for position, name in enumerate(COMMANDS):
+        if not __import__("importlib.util").util.find_spec(f"bayespop.cli.{name}"):
+            continue
         app.command(getattr(import_module(f"bayespop.cli.{name}"), name), sort_key=position)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     command_line.set(arguments)
+    # Importing the scientific stack makes millions of lasting objects; scanning them is wasted.
+    gc.set_threshold(200_000)
     try:
         return app(arguments, exit_on_error=False, print_error=False) or 0
     except (InputError, CycloptsError, OSError) as error:

@@ -19,7 +19,7 @@ from pytensor.graph.rewriting.basic import in2out, node_rewriter
 
 from bayespop._compat import GRADIENT_METHOD
 from bayespop.formulas import sdg
-from bayespop.formulas.special import Tensor, log_binomial, skew_normal_log_density, uncompiled
+from bayespop.formulas.special import Tensor, log_binomial, skew_normal_density, uncompiled
 
 _STEP_IN_SIGMAS = 0.9  # an error of 5e-11
 _UNDERFLOW_SIGMAS = 37.0
@@ -51,7 +51,7 @@ def _log_kernel() -> Callable[..., np.ndarray]:
 def _density() -> Callable[..., np.ndarray]:
     v, location, scale, gamma = (pt.dvector() for _ in range(4))
     s = (v - location[:, None]) / scale[:, None]
-    density = pt.exp(skew_normal_log_density(s, gamma[:, None])) / scale[:, None]
+    density = skew_normal_density(s, gamma[:, None]) / scale[:, None]
     return uncompiled([v, location, scale, gamma], density)
 
 

@@ -16,6 +16,7 @@ from bayespop.inference.draws import Draws
 from bayespop.inference.fitted import Fit
 from bayespop.inference.priors import Priors
 from bayespop.inference.sampling import sample
+from bayespop.inference.storage import data_file
 
 if TYPE_CHECKING:
     from bayespop.inference.comparison import Comparison
@@ -31,6 +32,9 @@ class Analysis(ABC):
     kind: ClassVar[str]  # its key in `kinds.KINDS`, in saved fits, and in `bayespop.report`
     families: ClassVar[Mapping[str, Any]]
     fit_class: ClassVar[type[Fit]] = Fit
+    comparison_class: ClassVar["type[Comparison] | None"] = None
+    # A family that is another in other coordinates, and that other.
+    same_law: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, data: Any, provenance: Provenance, **options: Any) -> None:
         self.data, self.provenance, self.options = data, provenance, options
@@ -38,6 +42,10 @@ class Analysis(ABC):
     def default_families(self) -> list[str]:
         """The families that `compare` fits when none are named."""
         return list(self.families)
+
+    def variants(self, family: str) -> list[str]:
+        """The models that `compare` fits when this family is asked for."""
+        return [family]
 
     @abstractmethod
     def model(self, family: str, priors: Priors) -> pm.Model:
@@ -101,6 +109,11 @@ class Analysis(ABC):
     @abstractmethod
     def restore(cls, stored: xr.Dataset, provenance: Provenance, options: dict[str, Any]) -> Self:
         """Rebuild from `observed` merged with `stored_extras`."""
+
+    @cached_property
+    def data_file(self) -> bytes:
+        """The part of a saved fit that all families share."""
+        return data_file(self.observed().merge(self.stored_extras()))
 
     @cached_property
     def input_hash(self) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-import pymc as pm
 import xarray as xr
 
 from bayespop.errors import InputError, ReliabilityWarning
@@ -15,6 +14,7 @@ from bayespop.inference.comparison import Comparison, rank
 from bayespop.inference.draws import SamplingError
 from bayespop.inference.fitted import Fit, FitRecord, random_stream
 from bayespop.inference.kinds import prepare
+from bayespop.inference.overhead import less_bookkeeping
 from bayespop.inference.priors import Priors, describe_priors, prior_to_json
 from bayespop.inference.sampling import SAMPLERS
 
@@ -64,7 +64,8 @@ def fit(
     analysis = prepare(data, options)
     seed = _check_request(analysis, [family], sampler, draws, random_seed)
     priors = priors or {}
-    result = _fit(analysis, family, analysis.model(family, priors), priors, sampler, draws, seed)
+    with less_bookkeeping():
+        result = _fit(analysis, family, priors, sampler, draws, seed)
     for message in result.warnings:
         warnings.warn(f"{family}: {message}", ReliabilityWarning, stacklevel=2)
     return result
@@ -122,15 +123,15 @@ def compare(
         )
 
     fits, scores, failures = {}, {}, {}
-    for name in names:
+    family_of = {name: family for family in names for name in analysis.variants(family)}
+    for name, family in family_of.items():
         if progress:
             progress(name)
-        own_priors = priors.get(name, {})
         try:
-            model = analysis.model(name, own_priors)
-            fits[name] = _fit(analysis, name, model, own_priors, sampler, draws, seed)
-            fits[name].check()
-            scores[name] = analysis.score(fits[name])
+            with less_bookkeeping():
+                fits[name] = _fit(analysis, name, priors.get(family, {}), sampler, draws, seed)
+                fits[name].check()
+                scores[name] = analysis.score(fits[name])
         except InputError:
             raise
         except Exception as error:  # whatever breaks one family must not lose the others
@@ -143,7 +144,7 @@ def compare(
     if not scores:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in failures.items())
         raise SamplingError(f"No family could be fitted. {reasons}")
-    return Comparison(fits, rank(analysis, fits, scores), failures)
+    return (analysis.comparison_class or Comparison)(fits, rank(analysis, fits, scores), failures)
 
 
 def _check_request(
@@ -168,13 +169,14 @@ def _check_request(
 def _fit(
     analysis: Analysis,
     family: str,
-    model: pm.Model,
     priors: Priors,
     sampler: str,
     draws: int,
     seed: int,
 ) -> Fit:
-    result = analysis.sample(family, model, sampler, int(draws), random_stream(seed, family))
+    model = analysis.model(family, priors)
+    rng = random_stream(seed, analysis.same_law.get(family, family))
+    result = analysis.sample(family, model, sampler, int(draws), rng)
     found = [f"Do not trust this fit: {problem}." for problem in result.problems]
     if reason := result.diagnostics.get("fallback"):
         found.insert(0, f"Fell back to NUTS because {reason}.")

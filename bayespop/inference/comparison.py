@@ -34,7 +34,28 @@ def rank(analysis: Analysis, fits: dict[str, Fit], scores: dict[str, Any]) -> pd
         pareto_k = getattr(scores[name], "pareto_k", None)
         row["pareto_k"] = np.nan if pareto_k is None else float(pareto_k.max())
         row["kl_bits"] = analysis.kl_bits(fits[name])
-    return pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("name")
+    table = pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("name")
+    if twins := _twins(analysis, table):
+        # Rounding must not put a law's second name ahead of its first.
+        for twin in twins:
+            scored = ["elpd", "elpd_diff", "diff_se"]
+            table.loc[twin, scored] = table.loc[analysis.same_law[twin], scored]
+        order = sorted(table.index, key=lambda name: (-table.loc[name, "elpd"], name in twins))
+        table = table.loc[order]
+        if order[1] in twins:
+            table["elpd_diff"] -= table["elpd_diff"].iloc[0]
+            table.loc[order[:2], "diff_se"] = 0.0
+    return table
+
+
+def _twins(analysis: Analysis, table: pd.DataFrame) -> list[str]:
+    """The families whose fit merely repeats another's."""
+    elpd = table["elpd"]
+    return [
+        twin
+        for twin, first in analysis.same_law.items()
+        if twin in elpd and first in elpd and abs(elpd[twin] - elpd[first]) < 1e-3
+    ]
 
 
 class Comparison:
@@ -69,6 +90,7 @@ class Comparison:
         self.table, self.failures, self._command = table, failures, command
         self.fits = {name: fits[name] for name in table.index}
         self._analysis = self.best._analysis
+        self._rivals = table.drop(_twins(self._analysis, table)).iloc[1:]
 
     @property
     def best(self) -> Fit:
@@ -78,7 +100,7 @@ class Comparison:
     @property
     def indistinguishable(self) -> list[str]:
         """The other families within two standard errors, or 4 nats, of the best."""
-        others = self.table.iloc[1:]
+        others = self._rivals
         margin = np.maximum(2 * others["diff_se"], _SMALL_DIFFERENCE)
         return list(others.index[-others["elpd_diff"] < margin])
 
@@ -86,18 +108,18 @@ class Comparison:
     def verdict(self) -> str:
         """The answer, in words."""
         best, tied = self.best.family, self.indistinguishable
-        if len(self.table) == 1:
+        if self._rivals.empty:
             ranking = f"Only {best} was fitted."
         elif tied:
             ranking = f"{best} ranks first, but cannot be told apart from {', '.join(tied)}."
         else:
-            second = self.table.iloc[1]
+            second = self._rivals.iloc[0]
             ranking = (
                 f"{best} predicts held-out data best, ahead of {second.name} by "
                 f"{-second['elpd_diff']:,.1f} ± {second['diff_se']:,.1f} nats."
             )
         check = self.best.check()
-        subject = "Even this best model" if check.misfit and len(self.table) > 1 else "It"
+        subject = "Even this best model" if check.misfit and len(self._rivals) else "It"
         return f"{ranking} {subject} {check.verdict}."
 
     def _warnings(self, name: str) -> list[str]:

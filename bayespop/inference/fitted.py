@@ -114,7 +114,8 @@ class Fit:
         return self._analysis.check(self, self._rng("check"))
 
     def _rng(self, purpose: str) -> np.random.Generator:
-        return random_stream(self.random_seed, self.family, purpose)
+        law = self._analysis.same_law.get(self.family, self.family)
+        return random_stream(self.random_seed, law, purpose)
 
     def _leave_one_out(self) -> Any:
         size = self._posterior.sizes["chain"] * self._posterior.sizes["draw"]

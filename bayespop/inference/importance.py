@@ -1,11 +1,12 @@
 """Adaptive importance sampling with Pareto smoothing: no compilation, for few parameters."""
 
+from typing import Protocol
+
 import numpy as np
-import pymc as pm
+import xarray as xr
 from scipy.special import softmax
 
 from bayespop._compat import pareto_smooth
-from bayespop.inference.batched_model import BatchedModel
 from bayespop.inference.draws import Draws, SamplingError
 from bayespop.inference.mode import find_mode
 from bayespop.inference.proposal import Proposal
@@ -17,11 +18,18 @@ _GOOD_EFFICIENCY = 0.5
 _FINAL_ROUNDS = 3
 
 
-def sample_importance(
-    model: pm.Model, draws: int, rng: np.random.Generator, batch_size: int
-) -> Draws:
+class Target(Protocol):
+    """A posterior over points in an unconstrained space, as `BatchedModel` is."""
+
+    start: np.ndarray
+
+    def log_density(self, points: np.ndarray) -> np.ndarray: ...
+
+    def posterior(self, points: np.ndarray) -> xr.Dataset: ...
+
+
+def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws:
     """Draw from the posterior; `problems` is not empty if the weights cannot be trusted."""
-    target = BatchedModel(model, batch_size)
     starts = target.start + rng.standard_normal((_STARTS, len(target.start)))
     heights = np.nan_to_num(target.log_density(starts), nan=-np.inf, neginf=-np.inf)
     if not np.isfinite(heights).any():
@@ -55,7 +63,7 @@ def sample_importance(
 
 
 def _weigh(
-    target: BatchedModel, proposal: Proposal, size: int, rng: np.random.Generator
+    target: Target, proposal: Proposal, size: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Propose points, and keep those of positive density with their log weights."""
     points = proposal.draw(size, rng)

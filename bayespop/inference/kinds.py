@@ -10,6 +10,11 @@ from bayespop.inference.analysis import Analysis
 # kind: (the name of the data's class, its analysis in bayespop.inference.<kind>.analysis)
 KINDS = {
     "raster": ("Raster", "RasterAnalysis"),
+    "groups": ("dict", "GroupsAnalysis"),
+    "avalanches": ("Avalanches", "AvalanchesAnalysis"),
+    "responses": ("Responses", "ResponsesAnalysis"),
+    "response_table": ("ResponseTable", "ResponseTableAnalysis"),
+    "weights": ("Weights", "WeightsAnalysis"),
 }
 
 

@@ -73,4 +73,5 @@ def _load_comparison(path: Path) -> Comparison:
         fits[name] = _load_fit(file)
         if fits[name]._analysis.input_hash != results["data"]["sha256"]:
             raise InputError(f"{file.name} was fitted to other data than {path.name} describes.")
-    return Comparison(fits, table, results["failures"], results["command"])
+    comparison_class = fits[table.index[0]]._analysis.comparison_class or Comparison
+    return comparison_class(fits, table, results["failures"], results["command"])

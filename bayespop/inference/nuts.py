@@ -2,6 +2,7 @@
 
 import numpy as np
 import pymc as pm
+import xarray as xr
 
 from bayespop._compat import chain_diagnostics, idata_groups
 from bayespop.inference.draws import Draws
@@ -29,15 +30,19 @@ def sample_nuts(model: pm.Model, draws: int, rng: np.random.Generator) -> Draws:
     names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
     posterior = groups["posterior"][names].drop_attrs()
     stats = groups["sample_stats"][["diverging", "energy", "depth", "step_size"]].drop_attrs()
-    r_hat, ess = chain_diagnostics(posterior[[rv.name for rv in model.free_RVs]])
-    divergences = int(stats["diverging"].sum())
+    found, problems = judge_chains(posterior[[rv.name for rv in model.free_RVs]])
+    if divergences := int(stats["diverging"].sum()):
+        problems.insert(0, f"NUTS had {divergences} divergences")
+    diagnostics = {"sampler": "nuts", **found, "divergences": divergences}
+    return Draws(posterior, diagnostics, problems, stats)
 
+
+def judge_chains(posterior: xr.Dataset) -> tuple[dict[str, float], list[str]]:
+    """The worst R-hat and effective size of Markov chains, and what is wrong with them."""
+    r_hat, ess = chain_diagnostics(posterior)
     problems = []
-    if divergences:
-        problems.append(f"NUTS had {divergences} divergences")
     if not r_hat <= _LARGEST_RHAT:
         problems.append(f"the chains disagree (R-hat {r_hat:.2f})")
     if not ess >= _FEWEST_EFFECTIVE:
         problems.append(f"the chains hold only {ess:.0f} effective draws")
-    diagnostics = {"sampler": "nuts", "r_hat": r_hat, "ess": ess, "divergences": divergences}
-    return Draws(posterior, diagnostics, problems, stats)
+    return {"r_hat": r_hat, "ess": ess}, problems

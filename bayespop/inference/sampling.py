@@ -1,31 +1,41 @@
 """Choosing a sampler."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pymc as pm
 
 from bayespop.errors import InputError
+from bayespop.inference.batched_model import BatchedModel
 from bayespop.inference.draws import Draws, SamplingError
-from bayespop.inference.importance import sample_importance
+from bayespop.inference.importance import sample_target
 from bayespop.inference.nuts import sample_nuts
 
 SAMPLERS = ("auto", "nuts", "importance")
 
 
 def sample(
-    model: pm.Model, sampler: str, draws: int, rng: np.random.Generator, batch_size: int = 1024
+    model: pm.Model,
+    sampler: str,
+    draws: int,
+    rng: np.random.Generator,
+    batch_size: int = 1024,
+    fast: Callable[[], Draws] | None = None,
 ) -> Draws:
-    """Sample as asked. "auto" tries importance sampling, and records why if NUTS took over.
+    """Sample as asked. "auto" tries the fast sampler, and records why if NUTS took over.
 
-    `batch_size` is the number of points at which the density is evaluated at once.
+    The fast sampler is `fast`, or else importance sampling of the model's own density, evaluated
+    at `batch_size` points at once.
     """
+    fast = fast or (lambda: sample_target(BatchedModel(model, batch_size), draws, rng))
     if not model.free_RVs:
         raise InputError("The priors fix every parameter, which leaves nothing to fit.")
     if sampler == "nuts":
         return sample_nuts(model, draws, rng)
     if sampler == "importance":
-        return sample_importance(model, draws, rng, batch_size)
+        return fast()
     try:
-        result = sample_importance(model, draws, rng, batch_size)
+        result = fast()
         if not result.problems:
             return result
         reason = "; ".join(result.problems)

@@ -1,5 +1,6 @@
 """Saved fits: netCDF groups, and a JSON record in the root's attributes. Nothing is pickled."""
 
+import io
 import json
 import math
 from dataclasses import asdict
@@ -60,13 +61,19 @@ def write_fit(
         "provenance": strict_json(asdict(analysis.provenance)),
         "fit": strict_json(asdict(record)),
     }
-    stored = analysis.observed().merge(analysis.stored_extras())
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), DATA_GROUP: stored, **groups})
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
+    with atomic_file(path) as draft:
+        draft.write_bytes(analysis.data_file)
+        tree.to_netcdf(draft, mode="a", engine="h5netcdf")
+
+
+def data_file(stored: xr.Dataset) -> bytes:
+    """A netCDF file with the data alone, which every fit of that data is added to."""
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     large = [name for name in stored if stored[name].size > 1000 and stored[name].dtype.kind != "U"]
-    with atomic_file(path) as draft:
-        encoding = {f"/{DATA_GROUP}": dict.fromkeys(large, packed)}
-        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+    buffer, encoding = io.BytesIO(), dict.fromkeys(large, packed)
+    stored.to_netcdf(buffer, group=DATA_GROUP, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+    return buffer.getvalue()
 
 
 def read_fit(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:

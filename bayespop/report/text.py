@@ -12,6 +12,8 @@ from bayespop.inference.presentation import report_module
 
 def number(value: Any) -> str:
     """A table cell: four significant digits, with no exponent at everyday sizes."""
+    if isinstance(value, str):
+        return value
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, float):

@@ -111,10 +111,12 @@ FAMILIES = {
         (
             Remark(
                 "m",
-                lambda lower, *_: lower > 3,
+                lambda lower, upper, _: lower > 1.3 and upper > 5,
                 "Reduces to the exponential: only the prior limits m from above.",
             ),
-            Remark("m", lambda _, upper, n: upper < 1.4, "m is at its lower limit, 1."),
+            Remark(
+                "m", lambda lower, upper, _: lower < 1.07 and upper < 3, "m is at its limit, 1."
+            ),
         ),
     ),
     "shifted-geometric": Family(
@@ -124,15 +126,19 @@ FAMILIES = {
         (
             Remark(
                 "tau",
-                lambda _, upper, n: upper < 0.1,
-                "Reduces to the exponential: tau is close to 0.",
+                lambda lower, upper, _: lower < 0.05 and upper < 0.75,
+                "Reduces to the exponential: tau is at its limit, 0.",
             ),
             Remark(
                 "tau",
                 lambda lower, upper, _: lower < upper / 5,
                 "The data fix the product f_tau, not f: the mean and sd of f are unstable.",
             ),
-            Remark("tau", lambda lower, *_: lower > 0.8, "tau is at its upper limit, 1."),
+            Remark(
+                "tau",
+                lambda lower, upper, _: lower > 0.25 and upper > 0.95,
+                "tau is at its limit, 1.",
+            ),
         ),
     ),
     "dg": Family(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
+from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.logprob.abstract import _logprob, _logprob_helper
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph import Constant
@@ -21,9 +21,11 @@ def log_orderings(histograms: np.ndarray) -> np.ndarray:
 
 
 class HistogramRV(SymbolicRandomVariable):
-    """Multinomial over the counts of one bin's law, with its log-probability times a weight."""
+    """Multinomial over the counts of one bin's law, with its log-probability times a weight.
 
-    extended_signature = "[rng],(),(k),(),()->[rng],(k)"
+    Its inputs are the generator, the law, the number of bins, the weight and the law's parameters.
+    """
+
     _print_name = ("WeightedHistogram", r"\operatorname{WeightedHistogram}")
 
 
@@ -31,29 +33,30 @@ def observe_histogram(
     name: str, one_bin: Tensor, histogram: np.ndarray, weight: float, dims: str | None = None
 ) -> Tensor:
     """Add to the enclosing model the observed histogram of a scalar count distribution."""
-    probabilities = pt.exp(_logprob_helper(one_bin, pt.arange(len(histogram))))
-    params = [one_bin, probabilities, pt.constant(histogram.sum()), pt.constant(np.float64(weight))]
-    rng, inner = normalize_rng_param(None), [value.type() for value in params]
+    law_rng, size, *params = one_bin.owner.inputs
+    inputs = [one_bin, pt.constant(histogram.sum()), pt.constant(np.float64(weight)), *params]
+    rng, inner = normalize_rng_param(None), [value.type() for value in inputs]
+    # The table over all counts stays in the inner graph, where only draws pay for it.
+    known = [p if isinstance(p, Constant) else q for p, q in zip(params, inner[3:], strict=True)]
+    k = pt.constant(np.arange(len(histogram)))
+    pmf = pt.exp(_logprob(one_bin.owner.op, [k], law_rng, size, *known))
     outputs = draw_with_next_rng(
-        pt.random.multinomial, inner[2], inner[1] / inner[1].sum(), size=None, rng=rng
+        pt.random.multinomial, inner[1], pmf / pmf.sum(), size=None, rng=rng
     )
-    variable = HistogramRV(inputs=[rng, *inner], outputs=list(outputs))(rng, *params)
+    axes = ",".join(f"(p{i})" if value.ndim else "()" for i, value in enumerate(inputs))
+    variable = HistogramRV(
+        inputs=[rng, *inner], outputs=list(outputs), extended_signature=f"[rng],{axes}->[rng],(k)"
+    )(rng, *inputs)
     return pm.modelcontext(None).register_rv(variable, name, observed=histogram, dims=dims)
 
 
 @_logprob.register(HistogramRV)
 def _histogram_logprob(op: HistogramRV, values: list[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
-    [histogram], (_rng, one_bin, probabilities, n_bins, weight) = values, inputs
+    [histogram], (_rng, one_bin, _n_bins, weight) = values, inputs[:4]
     if not isinstance(histogram, Constant):
-        return weight * pm.logp(pm.Multinomial.dist(n_bins, probabilities), histogram)
+        raise NotImplementedError("a weighted histogram must be observed as a fixed array")
     # Only the counts that occurred need their probability.
     seen = np.flatnonzero(histogram.data)
     bins = histogram.data[seen].astype(float)
     log_pmf = _logprob_helper(one_bin, pt.constant(seen))
     return weight * (pt.sum(bins * log_pmf) + log_orderings(bins))
-
-
-@_support_point.register(HistogramRV)
-def _histogram_support_point(op: HistogramRV, rv: Tensor, *inputs: Tensor) -> Tensor:
-    _, _, probabilities, n_bins, _ = inputs
-    return pt.zeros_like(probabilities)[pt.argmax(probabilities)].set(n_bins)
