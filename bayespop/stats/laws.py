@@ -1,0 +1,182 @@
+"""A distribution's parameters as numbers, and its probabilities as tables, with no compiler."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.pytensorf import rvs_in_graph
+from pytensor.graph.traversal import explicit_graph_inputs
+from scipy.interpolate import make_interp_spline
+
+from bayespop.distributions.base import FormulaRV
+from bayespop.distributions.count_base import CountRV
+from bayespop.distributions.parameters import N_UNITS, Parameter
+from bayespop.distributions.range_base import RangeRV
+from bayespop.distributions.sdg_count import SDGCountRV
+from bayespop.errors import InputError
+from bayespop.formulas.special import Tensor, uncompiled
+
+BINOMIAL, BETA_BINOMIAL = pm.Binomial.rv_type, pm.BetaBinomial.rv_type
+_PYMC_COUNTS = {
+    BINOMIAL: (pm.Binomial, (N_UNITS, Parameter("p", 0, 1, closed_below=True, closed_above=True))),
+    BETA_BINOMIAL: (pm.BetaBinomial, (N_UNITS, Parameter("alpha", 0), Parameter("beta", 0))),
+}
+_TABLE_ENTRIES = 2**19
+_SETS_PER_CALL = 256
+_LARGEST_DIRECT_SDG = 2000
+_KNOTS_PER_BINOMIAL_SD = 4
+
+
+@dataclass(frozen=True)
+class Law:
+    """A scalar distribution whose parameter sets, of shape `shape`, lie along one first axis."""
+
+    rv: Any  # the class of its random variable
+    name: str
+    params: list[np.ndarray]
+    shape: tuple[int, ...]
+
+    @property
+    def is_count(self) -> bool:
+        """Whether it is a law on 0..n, with n as its first parameter."""
+        return _is_count(self.rv)
+
+    def reshaped(self, values: np.ndarray) -> Any:
+        """Results for each parameter set in the parameters' shape; a float for a single set."""
+        return values.reshape(self.shape + values.shape[1:])[()]
+
+
+def _is_count(rv: Any) -> bool:
+    return rv in _PYMC_COUNTS or issubclass(rv, CountRV)
+
+
+def _parameters(rv: Any) -> tuple[Parameter, ...]:
+    return _PYMC_COUNTS[rv][1] if rv in _PYMC_COUNTS else rv.parameters
+
+
+def random_op(dist: Any) -> Any:
+    """The operation behind a distribution, all of whose parameters must be known."""
+    op = getattr(getattr(dist, "owner", None), "op", None)
+    if not hasattr(op, "ndim_supp"):
+        raise InputError(
+            "Give a distribution with its parameters, such as bp.PolylogCount.dist(n=100, f=5); "
+            f"got {dist!r:.60}."
+        )
+    inputs = dist.owner.inputs
+    nested = not isinstance(op, FormulaRV) and type(op) not in _PYMC_COUNTS
+    if list(explicit_graph_inputs(inputs)) or (not nested and rvs_in_graph(inputs)):
+        raise InputError(
+            "The distribution's parameters must be numbers or arrays, not unknowns of a model. "
+            "Give their posterior draws as arrays."
+        )
+    return op
+
+
+def is_count_law(dist: Any) -> bool:
+    """Whether `read_count_law` accepts this distribution."""
+    return _is_count(type(random_op(dist)))
+
+
+def read_law(dist: Any) -> Law:
+    """Evaluate and check a scalar distribution's parameters."""
+    op = random_op(dist)
+    rv = type(op)
+    name = _PYMC_COUNTS[rv][0].__name__ if rv in _PYMC_COUNTS else op._print_name[0]
+    if not (issubclass(rv, FormulaRV) or rv in _PYMC_COUNTS) or op.ndim_supp:
+        raise InputError(
+            "bp.stats serves the scalar distributions of bayespop, pm.Binomial and "
+            f"pm.BetaBinomial, not {name}."
+        )
+    values = uncompiled([], list(op.dist_params(dist.owner)))()
+    parameters = _parameters(rv)
+    values = [p.convert(v, name).data for p, v in zip(parameters, values, strict=True)]
+    cores = [v.shape[v.ndim - p.ndim :] for p, v in zip(parameters, values, strict=True)]
+    shape = np.broadcast_shapes(
+        *(v.shape[: v.ndim - p.ndim] for p, v in zip(parameters, values, strict=True))
+    )
+    if 0 in shape:
+        raise InputError(f"The parameters of {name} are empty arrays.")
+    flat = [
+        np.broadcast_to(value, shape + core).reshape(-1, *core)
+        for value, core in zip(values, cores, strict=True)
+    ]
+    return Law(rv, name, flat, shape)
+
+
+def read_count_law(dist: Any) -> Law:
+    """`read_law`, for a law on the number of active units."""
+    law = read_law(dist)
+    if not law.is_count:
+        raise InputError(
+            f"{law.name} is not a distribution of the number of active units, such as "
+            "bp.PolylogCount, bp.SDGCount or pm.Binomial."
+        )
+    return law
+
+
+def _batch(parameter: Parameter) -> Tensor:
+    dtype = "int64" if parameter.integer else "float64"
+    return pt.tensor(parameter.name, dtype=dtype, shape=(None,) * (1 + parameter.ndim))
+
+
+@cache
+def _formula_function(rv: Any, formula: str) -> Callable[..., np.ndarray]:
+    params = [_batch(parameter) for parameter in rv.parameters]
+    return uncompiled(params, rv.checked(getattr(rv, formula)(*params), params))
+
+
+def evaluate(law: Law, formula: str) -> np.ndarray:
+    """A class method of the random variable, for each parameter set."""
+    function = _formula_function(law.rv, formula)
+    starts = range(0, len(law.params[0]), _SETS_PER_CALL)
+    return np.concatenate(
+        [function(*(p[first : first + _SETS_PER_CALL] for p in law.params)) for first in starts]
+    )
+
+
+@cache
+def _log_pmf_function(rv: Any) -> Callable[..., np.ndarray]:
+    k, parameters = pt.lvector("k"), _parameters(rv)
+    inputs = [pt.lscalar(p.name) if p.integer else _batch(p) for p in parameters]
+    params = [x if x.ndim == 0 else x[:, None] for x in inputs]
+    if rv in _PYMC_COUNTS:
+        named = {p.name: x for p, x in zip(parameters, params, strict=True)}
+        log_pmf = pm.logp(_PYMC_COUNTS[rv][0].dist(**named), k)
+    else:
+        log_pmf = rv.checked(rv.log_density(pt.cast(k, "float64"), *params), params)
+    return uncompiled([k, *inputs], log_pmf)
+
+
+def _sdg_table(k: np.ndarray, n: int, *params: np.ndarray) -> np.ndarray:
+    """A mixture of binomials is smooth over the width of one, so few counts need an integral."""
+    knots = round(np.pi * np.sqrt(n) * _KNOTS_PER_BINOMIAL_SD)
+    exact = np.unique(np.round(n * np.sin(np.linspace(0, np.pi / 2, knots)) ** 2).astype(int))
+    exact = np.unique(np.r_[exact, k[:100], k[-100:]])
+    log_pmf = _log_pmf_function(SDGCountRV)(exact, n, *params)
+    return make_interp_spline(exact, log_pmf, k=7, axis=1)(k)
+
+
+def log_tables(
+    law: Law, up_to: int | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield some parameter sets' numbers, their support, and log-probabilities (sets, support).
+
+    The support stops early at `up_to`.
+    """
+    parameters = _parameters(law.rv)
+    whole = [i for i, parameter in enumerate(parameters) if parameter.integer]
+    ends, group = np.unique([law.params[i] for i in whole], axis=1, return_inverse=True)
+    for number, bounds in enumerate(ends.T):
+        lower, upper = bounds if issubclass(law.rv, RangeRV) else (0, bounds[0])
+        k = np.arange(lower, (upper if up_to is None else up_to) + 1)
+        large_sdg = law.rv is SDGCountRV and up_to is None and upper > _LARGEST_DIRECT_SDG
+        function = _sdg_table if large_sdg else _log_pmf_function(law.rv)
+        sets = np.flatnonzero(group.ravel() == number)
+        size = max(1, _TABLE_ENTRIES // max(1, upper - lower))
+        for rows in np.split(sets, range(size, len(sets), size)):
+            params = [p[rows[0]] if i in whole else p[rows] for i, p in enumerate(law.params)]
+            yield rows, k, function(k, *params)

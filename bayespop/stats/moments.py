@@ -1,0 +1,111 @@
+"""The mean and variance of a scalar distribution's value, and of its log-probability."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import log_softmax
+
+from bayespop.distributions.range_base import RangeRV
+from bayespop.errors import InputError
+from bayespop.stats.laws import evaluate, log_tables, read_law
+
+
+def mean_and_variance(pmf: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Along the last axis. Values of probability zero may be infinite."""
+    values = np.where(pmf > 0, values, 0)
+    centre = np.sum(pmf * values, axis=-1)
+    return centre, np.sum(pmf * (values - centre[..., None]) ** 2, axis=-1)
+
+
+def nats_per_unit(base: float | None) -> float:
+    """The size of the unit of information that goes with a base of logarithms."""
+    if base is not None and not 1 < base < np.inf:
+        raise InputError(f"base must be above 1, such as 2 for bits; got {base}.")
+    return 1.0 if base is None else float(np.log(base))
+
+
+def _statistic(dist: Any, name: str) -> Any:
+    """By the random variable's class method of that name, or else by summing a finite table."""
+    law = read_law(dist)
+    if hasattr(law.rv, name):
+        return law.reshaped(evaluate(law, name))
+    if not law.is_count and not issubclass(law.rv, RangeRV):
+        raise InputError(f"bp.stats has no formula for the {name.replace('_', ' ')} of {law.name}.")
+    result = np.empty(len(law.params[0]))
+    for rows, k, table in log_tables(law):
+        table = log_softmax(table, axis=-1)
+        values = k if name in ("mean", "variance") else -table
+        centre, spread = mean_and_variance(np.exp(table), values)
+        result[rows] = centre if name in ("mean", "entropy") else spread
+    return law.reshaped(result)
+
+
+def mean(dist: Any) -> Any:
+    """The mean, E[X].
+
+    Parameters
+    ----------
+    dist : distribution
+        A scalar one of bayespop's, `pm.Binomial` or `pm.BetaBinomial`, made by `.dist`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        In the shape to which the parameters broadcast.
+
+    Examples
+    --------
+    >>> import bayespop as bp
+    >>> bp.stats.mean(bp.PolylogExponential.dist(f=[1, 2, 3])).round(4)
+    array([0.4427, 0.3863, 0.3333])
+    """
+    return _statistic(dist, "mean")
+
+
+def var(dist: Any) -> Any:
+    """The variance, E[(X − E[X])²]. Its argument and result are as for `mean`.
+
+    Examples
+    --------
+    >>> import bayespop as bp
+    >>> print(f"{bp.stats.var(bp.BoundedExponential.dist(f=3)):.4f}")
+    0.0560
+    """
+    return _statistic(dist, "variance")
+
+
+def entropy(dist: Any, base: float | None = None) -> Any:
+    """The entropy, −E[log p(X)]: differential for a rate, and so possibly negative.
+
+    For a count distribution it is the entropy of the count. That of the binary patterns is n
+    times the `entropy_rate` of `tempered` at β = 1.
+
+    Parameters
+    ----------
+    dist : distribution
+        As for `mean`.
+    base : float, optional
+        2 gives bits. By default the result is in nats.
+
+    Examples
+    --------
+    >>> import bayespop as bp, pymc as pm
+    >>> print(f"{bp.stats.entropy(pm.Binomial.dist(2, 0.5), base=2):.4f}")
+    1.5000
+    """
+    return _statistic(dist, "entropy") / nats_per_unit(base)
+
+
+def heat_capacity(dist: Any) -> Any:
+    """The heat capacity, Var[log p(X)]. Its argument and result are as for `mean`.
+
+    Where p ∝ exp(−f E), this is f² d²(log Z)/df² (Rodríguez-Domínguez & Shimazaki 2023, eq. 34).
+    For a count distribution, `tempered` gives the like quantity for the binary patterns.
+
+    Examples
+    --------
+    >>> import bayespop as bp
+    >>> bp.stats.heat_capacity(bp.PolylogExponential.dist(f=[1, 11.96])).round(4)
+    array([0.04  , 1.1563])
+    """
+    return _statistic(dist, "heat_capacity")
