@@ -1,0 +1,139 @@
+"""Reading synaptic weights from a column of a table, or from a connectivity matrix."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayespop._files import PathLike
+from bayespop.data.provenance import Provenance
+from bayespop.data.weights import Weights
+from bayespop.errors import InputError
+from bayespop.io.files import ARRAY_FORMATS, file_format
+from bayespop.io.names import listing
+from bayespop.io.table import (
+    Where,
+    find_column,
+    matching_columns,
+    numeric_column,
+    read_table,
+    select_rows,
+)
+from bayespop.io.variables import read_variables
+
+_WEIGHT_NAMES = ("weight", "weights", "strength", "syn_count", "synapses")
+_MOST_CATEGORIES = 4
+
+
+def read_weights(
+    path: PathLike,
+    weight: str | None = None,
+    where: Where = None,
+    *,
+    variable: str | None = None,
+    matrix: bool = False,
+) -> Weights:
+    """Read weights from a table, or from an array in a NumPy, MATLAB or HDF5 file.
+
+    Parameters
+    ----------
+    path : str or path
+    weight : str, optional
+        The column or variable that holds the weights, where there are several.
+    where : str, list of str or dict, optional
+        Conditions on a table's rows, such as ``"type=chemical"``.
+    variable : str, optional
+        The sheet of a workbook. For a file of arrays, the same as `weight`.
+    matrix : bool
+        The whole table is a connectivity matrix, in which empty cells are absent synapses.
+
+    Returns
+    -------
+    Weights
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, bayespop as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "edges.csv")
+    ...     _ = file.write_text("Weight,Type\\n3,chemical\\n1,electrical\\n8,chemical\\n")
+    ...     bp.read_weights(file, "weight", where="type=chemical").values
+    array([3., 8.])
+    """
+    path = Path(path)
+    origin = Provenance(path.name)
+    if file_format(path) in ARRAY_FORMATS:
+        if where:
+            raise InputError(f"--where picks rows of a table, but {path.name} holds arrays.")
+        name, values = _choose_array(path, weight or variable)
+        return Weights(values, name=name, provenance=origin)
+
+    whole_table = read_table(path, sheet=variable)
+    table = select_rows(whole_table, where)
+    if where:
+        origin = origin.with_notes(f"--where kept {len(table):,} of {len(whole_table):,} rows.")
+    if matrix:
+        if weight is not None:
+            raise InputError("--matrix reads every column, so --weight cannot be given with it.")
+        return _from_matrix(table, origin)
+    return _from_column(table, _choose_column(table, weight), origin)
+
+
+def _choose_array(path: Path, name: str | None) -> tuple[str, Any]:
+    variables = read_variables(path, wanted=name)
+    if name is None:
+        found = [key for key, value in variables.items() if np.prod(value.shape) > 1]
+    else:
+        found = [name] if name in variables else [v for v in variables if v.lower() == name.lower()]
+    if len(found) != 1:
+        problem = "" if name is None else f"There is no variable {name!r}. "
+        raise InputError(
+            f"{problem}{path.name} holds {variables.contents()}. Choose with --weight."
+        )
+    return found[0], variables[found[0]]
+
+
+def _choose_column(table: pd.DataFrame, name: str | None) -> str:
+    if name is not None or matching_columns(table, _WEIGHT_NAMES):
+        return find_column(table, name or _WEIGHT_NAMES, what="the weights", flag="--weight")
+    if table.shape[1] == 1:
+        return table.columns[0]
+    raise InputError(
+        f"The table has the columns {listing(table.columns)}. Name the weights' column with "
+        "--weight, or add --matrix if the table is a connectivity matrix."
+    )
+
+
+def _from_column(table: pd.DataFrame, column: str, origin: Provenance) -> Weights:
+    values = numeric_column(table, column).astype(float)
+    if (missing := np.isnan(values)).all():
+        raise InputError(f"The column {column} is empty. Choose another with --weight.")
+    if missing.any():
+        origin = origin.with_warnings(
+            f"The column {column} is empty in {missing.sum():,} of {len(values):,} rows, which "
+            "were left out."
+        )
+    for other in table.select_dtypes(exclude="number"):
+        kinds = table[other].dropna().unique()
+        if 1 < len(kinds) <= min(_MOST_CATEGORIES, len(table) / 10):
+            origin = origin.with_notes(
+                f"Rows of every {other} ({listing(sorted(kinds, key=str))}) are pooled; "
+                "--where picks one."
+            )
+    name = None if column.startswith("Unnamed: ") else column
+    return Weights(values[~missing], name=name, provenance=origin)
+
+
+def _from_matrix(table: pd.DataFrame, origin: Provenance) -> Weights:
+    first = table.columns[0]
+    # Row names that are numbers show by a corner with no name, or by one column too many.
+    if not pd.api.types.is_numeric_dtype(table[first]) or (
+        table.attrs["header"] and (first == "Unnamed: 0" or table.shape[1] == len(table) + 1)
+    ):
+        table = table.drop(columns=first)
+    if table.empty:
+        raise InputError("The matrix has row names but no weights.")
+    cells = np.column_stack([numeric_column(table, name).astype(float) for name in table])
+    origin = origin.with_notes(f"Read as a matrix of {len(cells):,} × {cells.shape[1]:,}.")
+    return Weights(np.where(np.isnan(cells), 0, cells), provenance=origin)
