@@ -12,6 +12,14 @@ from pytensor.graph.rewriting.basic import MergeOptimizer, in2out
 from bayespop.formulas.special import Tensor, uncompiled
 
 
+def vectorised(outputs: list[Tensor], batches: dict[Tensor, Tensor]) -> list[Tensor]:
+    """Replace inputs by batches of them. A bad parameter gives −inf, for its own point alone."""
+    graph = FunctionGraph(outputs=outputs, copy_inputs=False, copy_orphans=False)
+    in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
+    MergeOptimizer().rewrite(graph)
+    return vectorize_graph(graph.outputs, batches)
+
+
 class BatchedModel:
     """Functions of points in the unconstrained space, of shape (points, dimensions)."""
 
@@ -35,15 +43,10 @@ class BatchedModel:
                 columns[value] = block.reshape((points.shape[0], *start.shape))
             first += start.size
 
-        def batched(outputs: list[Tensor]) -> list[Tensor]:
-            graph = FunctionGraph(outputs=outputs, copy_inputs=False, copy_orphans=False)
-            in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
-            MergeOptimizer().rewrite(graph)
-            return vectorize_graph(graph.outputs, columns)
-
         self._named = [*model.free_RVs, *model.deterministics]
-        self._log_density = uncompiled([points], batched([model.logp(jacobian=True)])[0])
-        self._values = uncompiled([points], batched(model.replace_rvs_by_values(self._named)))
+        self._log_density = uncompiled([points], vectorised([model.logp()], columns)[0])
+        named_values = model.replace_rvs_by_values(self._named)
+        self._values = uncompiled([points], vectorised(named_values, columns))
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """The log posterior density up to a constant; NaN where it could not be computed."""

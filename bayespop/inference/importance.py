@@ -28,14 +28,18 @@ class Target(Protocol):
     def posterior(self, points: np.ndarray) -> xr.Dataset: ...
 
 
-def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws:
-    """Draw from the posterior; `problems` is not empty if the weights cannot be trusted."""
+def find_start(target: Target, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The mode above the best of some random points, and a root of the covariance there."""
     starts = target.start + rng.standard_normal((_STARTS, len(target.start)))
     heights = np.nan_to_num(target.log_density(starts), nan=-np.inf, neginf=-np.inf)
     if not np.isfinite(heights).any():
         raise SamplingError("the data are impossible at every starting point; check the priors")
-    proposal = Proposal.around(*find_mode(target.log_density, starts[heights.argmax()]))
+    return find_mode(target.log_density, starts[heights.argmax()])
 
+
+def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws:
+    """Draw from the posterior; `problems` is not empty if the weights cannot be trusted."""
+    proposal = Proposal.around(*find_start(target, rng))
     for _ in range(_ADAPTATION_ROUNDS):
         points, log_weights, _ = _weigh(target, proposal, _ADAPTATION_SIZE, rng)
         proposal = _refit(points, log_weights, rng)

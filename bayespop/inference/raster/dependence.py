@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 # With fewer blocks than this, their variance is too noisy to take a maximum over.
 _FEWEST_BLOCKS = 24
@@ -19,14 +20,16 @@ class Dependence:
 def estimate_dependence(counts: np.ndarray, n_units: int) -> Dependence:
     """Estimate the worth of a bin as 1 / max(L · Var[block mean] / Var[bin]), at most 1.
 
-    The maximum runs over block lengths L = 2, 4, 8, … and over three statistics of the count
-    that the families' parameters depend on: its level, its spread and silence. No single length
-    will do: short blocks miss slow dependence, and with a repeated stimulus long ones hide it.
+    The maximum runs over block lengths L = 2, 4, 8, … and over the statistics of the count that
+    the families' parameters depend on: its level (as it is, and as a probit), its spread and
+    silence. No single length will do: short blocks miss slow dependence, and with a repeated
+    stimulus long ones hide it.
     """
     k = np.arange(n_units + 1.0)
     share = np.bincount(counts, minlength=n_units + 1) / len(counts)
     curves = []
-    for statistic in (k, (k - share @ k) ** 2, 1.0 * (k == 0)):
+    level = ndtri((k + 0.5) / (n_units + 1))
+    for statistic in (k, level, (k - share @ k) ** 2, 1.0 * (k == 0)):
         centred = statistic - share @ statistic
         if (variance := share @ centred**2) > 1e-12:
             curves.append(_inflation_by_block_length(centred[counts] / np.sqrt(variance)))
@@ -43,6 +46,8 @@ def _inflation_by_block_length(series: np.ndarray) -> list[float]:
     total, length, inflation = len(series), 2, []
     while length * _FEWEST_BLOCKS <= total:
         sums = series[:-1] + series[1:]
-        inflation.append(float(sums @ sums / len(sums) / length / (1 - length / total)))
+        within = float(sums @ sums / len(sums) / length / (1 - length / total))
+        # Blocks miss the dependence across their ends; this is its size for an AR(1) series.
+        inflation.append(within + max(0.0, within**2 - 1) / (2 * length))
         series, length = sums[::2], 2 * length
     return inflation

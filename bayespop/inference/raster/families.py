@@ -48,7 +48,9 @@ _UNIFORM = Free(lambda: pm.Beta.dist(1, 1))
 
 _BINOMIAL = "Reduces to the binomial"
 _NO_COMMON_INPUT = Remark(
-    "lam", lambda _, upper, n: n * upper < 0.2, f"{_BINOMIAL}: lam is close to 0."
+    "lam",
+    lambda lower, upper, n: lower < upper / 8 and n * upper < 1,
+    f"{_BINOMIAL}: lam is at its limit, 0.",
 )
 
 FAMILIES = {
@@ -66,7 +68,7 @@ FAMILIES = {
         (
             Remark(
                 "log_concentration",
-                lambda lower, _, n: n < 0.1 * np.exp(lower),
+                lambda lower, upper, n: upper - lower > 2 and n < 0.3 * np.exp(lower),
                 f"{_BINOMIAL}: the data set no upper limit to alpha and beta, so quote the rate.",
             ),
         ),

@@ -1,0 +1,77 @@
+"""Eq. 9 over its whole stated range, against a brute-force sum built on SciPy."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from scipy import special, stats
+
+import bayespop as bp
+from bayespop.formulas import sdg
+from bayespop.formulas.special import normal_log_tails, uncompiled
+
+
+def brute_force(k, n, mu, lam, gamma):
+    def log_integrand(s):
+        v = (mu + np.sqrt(lam) * s) / np.sqrt(1 - lam)
+        pattern = k * special.log_ndtr(v) + (n - k) * special.log_ndtr(-v)
+        return pattern + special.log_ndtr(gamma * s) - s**2 / 2 + np.log(2 / np.pi) / 2
+
+    s = np.linspace(-3000, 3000, 1001)
+    for points in (1001, 1001, 1001, 8001):
+        height = log_integrand(s)
+        first, last = np.flatnonzero(height > height.max() - 45)[[0, -1]]
+        s = np.linspace(s[max(first - 1, 0)], s[min(last + 1, len(s) - 1)], points)
+    ways = -special.betaln(k + 1, n - k + 1) - np.log(n + 1)
+    return ways + special.logsumexp(log_integrand(s)) + np.log(s[1] - s[0])
+
+
+def test_general_formula_over_the_whole_range():
+    rng, size = np.random.default_rng(0), 400
+    n = rng.choice([1, 2, 10, 160, 2000, 100_000], size)
+    share = rng.choice([0, 1, 0.5], size) ** rng.exponential(4, size)
+    k = np.minimum(n, np.round(share * n) + rng.choice([0, 0, 1, 3], size))
+    lam = rng.choice([1e-9, 1e-4, 0.01, 0.3, 0.9, 0.99], size)
+    gamma = rng.choice([0, 0.5, 9, 50], size) * rng.choice([-1, 1], size)
+    columns = [k, n, rng.uniform(-4, 2, size), lam, gamma]
+    inputs = [pt.dvector() for _ in columns]
+    got = uncompiled(inputs, sdg.count_log_pmf(*inputs))(*columns)
+    want = [brute_force(*row) for row in zip(*columns, strict=True)]
+    np.testing.assert_allclose(got, want, rtol=1e-10, atol=2e-7)
+
+
+@pytest.mark.parametrize("n", [3, 160, 2000])
+def test_grid_path_over_many_parameter_sets(n):
+    rng = np.random.default_rng(n)
+    mu, lam = rng.uniform(-3, 1, 60), rng.choice([1e-4, 0.05, 0.6, 0.99], 60)
+    gamma, k = rng.choice([0, -2, 10, -50], 60), np.unique(np.linspace(0, n, 12).astype(int))
+    got = pm.logp(bp.SDGCount.dist(n, mu, lam, gamma), k[:, None]).eval()
+    want = [[brute_force(j, n, *p) for p in zip(mu, lam, gamma, strict=True)] for j in k[::3]]
+    np.testing.assert_allclose(got[::3], want, rtol=1e-10, atol=2e-7)
+
+
+def test_gradient_at_the_symmetric_point():
+    gamma = pt.dscalar()
+    slope = pt.grad(pm.logp(bp.SDGCount.dist(40, -1, 0.3, gamma), 9), gamma)
+    want = (brute_force(9, 40, -1, 0.3, 1e-4) - brute_force(9, 40, -1, 0.3, -1e-4)) / 2e-4
+    assert pytensor.function([gamma], slope)(0.0) == pytest.approx(want, rel=1e-6)
+
+
+def test_normal_tails():
+    x, points = pt.dvector(), np.r_[-1e4, np.linspace(-60, 60, 241), 1e4]
+    below, above = uncompiled([x], list(normal_log_tails(x)))(points)
+    np.testing.assert_allclose(below, special.log_ndtr(points), rtol=1e-12, atol=1e-190)
+    np.testing.assert_allclose(above, below[::-1], rtol=1e-14)
+
+
+def test_sampled_coordinates_are_the_moments_of_the_input():
+    skew, mean, correlation = np.array([-4, -0.3, 1e-4, 2]), -1.2, 0.3
+    gamma = sdg.gamma_from_skew(pt.as_tensor(skew))
+    lam = sdg.lam_from_correlation(np.float64(correlation), gamma)
+    mu, lam, gamma = uncompiled([], [sdg.mu_from_input_mean(mean, lam, gamma), lam, gamma])()
+    s_mean, s_variance, skewness = stats.skewnorm.stats(gamma, moments="mvs")
+    variance = 1 - lam + lam * s_variance
+    np.testing.assert_allclose(skewness, 0.9952717464 * np.tanh(skew), rtol=1e-8)
+    np.testing.assert_allclose(lam * s_variance / variance, correlation)
+    np.testing.assert_allclose((mu + np.sqrt(lam) * s_mean) / np.sqrt(variance), mean)

@@ -1,0 +1,63 @@
+import numpy as np
+import pymc as pm
+import pytest
+
+import bayespop as bp
+from tests.simulated import dichotomized
+
+RASTER = dichotomized(0, n=20, bins=500)
+
+
+def test_a_prior_on_a_reported_parameter_replaces_its_coordinate():
+    priors = {"gamma": pm.Normal.dist(3, 0.01), "lam": 0.3}
+    fit = bp.fit(RASTER, "sdg", priors=priors, random_seed=0)
+    assert sorted(rv.name for rv in fit.model.free_RVs) == ["gamma", "input_mean"]
+    assert "gamma ~ Normal(3, 0.01)" in repr(fit)
+    np.testing.assert_allclose(fit.summary()["mean"][["gamma", "lam"]], [3, 0.3], atol=0.002)
+
+
+def test_a_prior_on_a_vector_parameter():
+    fit = bp.fit(RASTER, "pairwise", priors={"theta": pm.Normal.dist([-2, 0], 1)}, random_seed=0)
+    default = bp.fit(RASTER, "pairwise", random_seed=0).summary().loc[["theta[1]", "theta[2]"]]
+    assert (abs(fit.summary()["mean"] - default["mean"]) < 0.5 * default["sd"]).all()
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        lambda: pm.Gamma.dist(mu=8, sigma=2),
+        lambda: pm.HalfNormal.dist(10),
+        lambda: pm.TruncatedNormal.dist(8, 3, lower=0),
+        lambda: pm.Truncated.dist(pm.Exponential.dist(0.1), lower=1),
+    ],
+)
+def test_a_users_prior_survives_saving(prior, tmp_path):
+    fit = bp.fit(RASTER, "exponential", priors={"f": prior()}, random_seed=0)
+    fit.save(tmp_path / "fit.nc")
+    at = np.array([0.5, 3, 20])
+    restored = pm.logp(bp.load(tmp_path / "fit.nc").model["f"], at).eval()
+    np.testing.assert_allclose(restored, pm.logp(prior(), at).eval(), rtol=1e-6)
+
+
+def test_a_prior_made_of_code_is_saved_as_text(tmp_path):
+    parts = [pm.LogNormal.dist(1, 1), pm.LogNormal.dist(2, 1)]
+    fit = bp.fit(RASTER, "exponential", priors={"f": pm.Mixture.dist([0.5, 0.5], parts)})
+    fit.save(tmp_path / "fit.nc")
+    loaded = bp.load(tmp_path / "fit.nc")
+    assert loaded.summary().equals(fit.summary()) and loaded.priors == fit.priors
+    with pytest.raises(bp.InputError, match="defined by code"):
+        _ = loaded.model
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [
+        ({"sigma": 1.0}, "no parameter 'sigma'.*mu, lam, gamma"),
+        ({"gamma": 0.0, "input_skew": 1.0}, "'input_skew' would have no effect"),
+        ({"mu": "normal"}, "must be a number"),
+        ({"mu": -1.0, "lam": 0.2, "gamma": 0.0}, "nothing to fit"),
+    ],
+)
+def test_bad_priors(priors, message):
+    with pytest.raises(bp.InputError, match=message):
+        bp.fit(RASTER, "sdg", priors=priors)
