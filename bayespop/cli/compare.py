@@ -1,10 +1,12 @@
 """`bayespop compare`."""
 
 from pathlib import Path
+from typing import Any
 
 from bayespop.cli.options import DEFAULT_FITTING, Bin, Fitting, Out
 from bayespop.cli.output import run_comparison
 from bayespop.cli.reading import DEFAULT_READING, Reading
+from bayespop.errors import InputError
 
 
 def compare(
@@ -13,18 +15,30 @@ def compare(
     *,
     out: Out,
     bin: Bin = None,
+    by: str | None = None,
+    pooling: str | None = None,
     weight: float | None = None,
     reading: Reading = DEFAULT_READING,
     fitting: Fitting = DEFAULT_FITTING,
 ) -> None:
-    """Rank models of how many units fire together.
+    """Rank models of how many units fire together, and ask whether conditions differ.
 
     Parameters
     ----------
     file
         The recording.
+    by
+        Split it into conditions: by a file of labelled epochs, or by an NWB interval table.
+    pooling
+        With --by, any of none, partial and complete, separated by commas. By default,
+        none,complete.
     weight
         The worth of one bin, up to 1, which treats bins as independent. By default, estimated.
     """
-    raster = reading.raster(file, bin)
-    run_comparison(raster, out, weight="auto" if weight is None else weight, **fitting.keywords())
+    options: dict[str, Any] = {"weight": "auto" if weight is None else weight}
+    if pooling is not None:
+        if by is None:
+            raise InputError("--pooling ties conditions together. Name them with --by.")
+        options["pooling"] = [name.strip() for name in pooling.split(",")]
+    data = reading.raster(file, bin) if by is None else reading.conditions(file, bin, by)
+    run_comparison(data, out, **options, **fitting.keywords())

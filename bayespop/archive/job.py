@@ -1,0 +1,121 @@
+"""One file at one bin width: what a worker is given, does and hands back."""
+
+import hashlib
+import os
+import re
+import threading
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bayespop._version import __version__
+from bayespop.archive import store
+from bayespop.data.raster import Raster
+from bayespop.data.spikes import Spikes
+from bayespop.errors import InputError, ReliabilityWarning
+from bayespop.io import read
+
+# PyTensor functions, warning filters and BLAS's thread count all belong to the whole process.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    """`label` is the file as the user named it; `path` and `out` are absolute."""
+
+    label: str
+    path: Path
+    width: float | None
+    out: Path
+    reading: dict[str, Any]
+    fitting: dict[str, Any]
+    version: str = __version__
+
+    @property
+    def folder(self) -> Path:
+        """Named after the file, its whole path and the width, whatever else is in the batch."""
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", self.path.stem).strip("_-")[:60] or "recording"
+        place = hashlib.sha256(os.fsencode(self.path)).hexdigest()[:12]
+        width = "" if self.width is None else f"-{1000 * self.width:.12g}ms"
+        return self.out / f"{stem}-{place}{width}"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The rows of a job's results, or the reason that there are none."""
+
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    error: str | None = None
+    skipped: bool = False
+
+    @classmethod
+    def of_error(cls, error: BaseException) -> "Outcome":
+        cause = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        return cls(error=" ".join(f"{cause}{error}".split()))
+
+
+def run_job(job: Job) -> Outcome:
+    """Fit and save, unless that is already done. Whatever goes wrong is returned, not raised."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
+        # The results record each of these.
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        try:
+            return _run(job)
+        except Exception as error:  # one file must not stop the others
+            return Outcome.of_error(error)
+
+
+def _run(job: Job) -> Outcome:
+    if job.version != __version__:
+        raise InputError(f"The worker has bayespop {__version__}; the command has {job.version}.")
+    if not job.out.is_dir():
+        raise InputError(f"The worker cannot see {job.out}. Give --out a folder that it shares.")
+    raster = _raster(job)
+    key = store.fingerprint(raster, job.fitting)
+    if (results := store.finished(job.folder, key)) is not None:
+        return Outcome(_rows(results), skipped=True)
+
+    from threadpoolctl import threadpool_limits
+
+    from bayespop.inference.api import compare
+
+    # Sums come out the same only if they are split among the same number of threads.
+    with threadpool_limits(1):
+        comparison = compare(raster, **job.fitting)
+        store.save(comparison, job.folder, key, job.label)
+    return Outcome(_rows(comparison.to_dict()))
+
+
+def _raster(job: Job) -> Raster:
+    recording = read(job.path, **job.reading)
+    if job.width is not None:
+        return recording.bin(job.width)
+    if isinstance(recording, Spikes):
+        raise InputError(f"{job.path.name} holds spike times. Give a bin width, as --bin 20ms.")
+    return recording
+
+
+def _rows(results: dict[str, Any]) -> list[dict[str, Any]]:
+    """From results.json, a row for each parameter of each model and for each model that failed."""
+    data = results["data"]
+    shared = {name: data[name] for name in ("simulated", "n_units", "n_bins")}
+    shared |= {"bin_seconds": data["dt"], "dependence_weight": data["weight"]}
+    rows = []
+    for rank, model in enumerate(results["models"], start=1):
+        scores = {name: model[name] for name in ("elpd", "elpd_diff", "diff_se", "kl_bits")}
+        scores |= {
+            "status": "ok",
+            "model": model["name"],
+            "rank": rank,
+            "model_weight": model["weight"],
+            "pareto_k": model["pareto_k"],
+            "misfit": any(check["misfit"] for check in model["checks"].values()),
+            "warnings": " ".join([*data["warnings"], *model["warnings"]]) or None,
+        }
+        rows += [
+            shared | scores | {"parameter": name, **summary}
+            for name, summary in model["parameters"].items()
+        ]
+    failures = results["failures"].items()
+    return rows + [shared | {"status": "failed", "model": m, "error": why} for m, why in failures]

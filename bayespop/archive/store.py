@@ -1,0 +1,77 @@
+"""Result folders with a receipt, by which a later run knows what is finished."""
+
+import hashlib
+import json
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayespop._files import atomic_folder
+from bayespop._version import __version__
+from bayespop.data.raster import Raster
+
+if TYPE_CHECKING:
+    from bayespop.inference.comparison import Comparison
+
+_RECEIPT, _RESULTS = "receipt.json", "results.json"
+
+
+def fingerprint(raster: Raster, fitting: dict[str, Any]) -> str:
+    """A hash of all that the results depend on.
+
+    It takes the data as read, not the file: that covers the reading options and side files such
+    as epochs or labels, and spares hashing hours of raw signal.
+    """
+    facts = [__version__, fitting, raster.describe(), asdict(raster.provenance)]
+    facts.append([str(unit) for unit in raster.unit_ids])
+    digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
+    units = [] if raster.active is None else [raster.active.indptr, raster.active.indices]
+    for array in (raster.counts, raster.epoch_lengths, *units):
+        digest.update(np.ascontiguousarray(array, dtype="<i8").data)
+    return digest.hexdigest()
+
+
+def _file_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _receipt(folder: Path) -> tuple[str | None, dict[str, str]]:
+    """The fingerprint and the files' hashes; neither if the receipt is missing or damaged."""
+    try:
+        receipt = json.loads((folder / _RECEIPT).read_bytes())
+        return receipt["fingerprint"], dict(receipt["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None, {}
+
+
+def finished(folder: Path, key: str) -> dict[str, Any] | None:
+    """The folder's results.json, if it has this fingerprint and every file is whole."""
+    saved_key, files = _receipt(folder)
+    if saved_key != key or _RESULTS not in files:
+        return None
+    try:
+        if any(_file_hash(folder / name) != digest for name, digest in files.items()):
+            return None
+        return json.loads((folder / _RESULTS).read_bytes())
+    except OSError:
+        return None
+
+
+def save(comparison: "Comparison", folder: Path, key: str, source: str) -> None:
+    """Write the comparison and its receipt, in place of any earlier ones."""
+    folder.mkdir(exist_ok=True)
+    for abandoned in folder.glob(".partial-*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    earlier = _receipt(folder)[1]
+    with atomic_folder(folder, marker=_RESULTS) as draft:
+        comparison.save(draft)
+        files = {file.name: _file_hash(file) for file in sorted(draft.iterdir())}
+        receipt = {"file": source, "fingerprint": key, "files": files}
+        (draft / _RECEIPT).write_text(json.dumps(receipt, indent=1) + "\n")
+    for fit in folder.glob("*.nc"):
+        if fit.name in earlier and fit.name not in files:
+            fit.unlink(missing_ok=True)

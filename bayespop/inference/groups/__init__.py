@@ -1,0 +1,1 @@
+"""Several rasters fitted together: conditions of one recording, or several recordings."""

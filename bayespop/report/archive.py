@@ -1,0 +1,63 @@
+"""The index page of a batch."""
+
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from bayespop.report.page import render_page
+from bayespop.report.section import Section
+
+_LINK = Markup('<a href="{}">{}</a>')
+
+
+def _milliseconds(rows: pd.DataFrame) -> list[str]:
+    return ["not stated" if pd.isna(dt) else f"{1000 * dt:g} ms" for dt in rows["bin_seconds"]]
+
+
+def _finished(best: pd.DataFrame) -> pd.DataFrame:
+    links = [_LINK.format(f"{row.folder}/report.html", row.file) for row in best.itertuples()]
+    columns = {
+        "bin": _milliseconds(best),
+        "best model": best["model"].tolist(),
+        "kl_bits": best["kl_bits"].tolist(),
+        "checks": ["misfit" if misfit else "pass" for misfit in best["misfit"]],
+        "warnings": best["warnings"].notna().tolist(),
+        "units": [f"{count:,}" for count in best["n_units"]],
+        "bins": [f"{count:,}" for count in best["n_bins"]],
+    }
+    if best["simulated"].any():
+        columns["simulated"] = best["simulated"].tolist()
+    return pd.DataFrame(columns, index=pd.Index(links, dtype=object, name="file"))
+
+
+def _failures(failed: pd.DataFrame) -> list[str]:
+    return [
+        f"{row.file} (bin {width}{'' if pd.isna(row.model) else f', {row.model}'}): {row.error}"
+        for row, width in zip(failed.itertuples(), _milliseconds(failed), strict=True)
+    ]
+
+
+def index_page(table: pd.DataFrame, fitting: dict[str, Any]) -> str:
+    """Links to every report, with the failures first."""
+    failed, fitted = table[table["status"] == "failed"], table[table["status"] == "ok"]
+    best = fitted.drop_duplicates("folder")
+    answer = [f"{len(best):,} finished and {len(failed):,} failed."]
+    sections = [Section("Failed", _failures(failed))] if len(failed) else []
+    if len(best):
+        ordered = best.sort_values("bin_seconds", kind="stable")
+        widths = _milliseconds(ordered)
+        wins = pd.crosstab(ordered["model"].to_numpy(), pd.Series(widths))
+        wins = wins[list(dict.fromkeys(widths))].rename_axis("model")
+        caution = "A first place may be a tie; each report says which models cannot be told apart."
+        sections.append(Section("First places, by bin width", [wins, caution]))
+        sections.append(Section("Recordings", [_finished(best)]))
+    files = [_LINK.format(name, name) for name in ("results.csv", "results.parquet")]
+    answer.append(Markup("Every model and parameter is in {} and {}.").format(*files))
+    options = (
+        f"Models: {', '.join(fitting['models'])}. Sampler: {fitting['sampler']}, with "
+        f"{fitting['draws']:,} draws. Seed: {fitting['random_seed']}. "
+        f"Dependence weight: {fitting['weight']}."
+    )
+    title = f"Batch of {table['file'].nunique():,} recordings"
+    return render_page(title, answer, [*sections, Section("Options", [options])])
