@@ -76,22 +76,6 @@ def leave_one_out(idata: Any, reff: float) -> Any:
     return _arviz_stats().loo(idata, pointwise=True, reff=reff)
 
 
-def rank_models(scores: Mapping[str, Any]) -> dict[str, dict[str, float]]:
-    """Rank `leave_one_out` results, best first; `elpd_diff` is never positive."""
-    elpd = "elpd" if NEW_STACK else "elpd_loo"
-    if len(scores) == 1:
-        [(name, score)] = scores.items()
-        only = float(getattr(score, elpd))
-        return {name: {"elpd": only, "elpd_diff": 0.0, "diff_se": 0.0, "weight": 1.0}}
-    # ArviZ 1 fixes the bootstrap's seed at this value and rounds unless told not to.
-    options = {"round_to": "none"} if NEW_STACK else {"seed": 124}
-    table = _arviz_stats().compare(dict(scores), method="BB-pseudo-BMA", **options)
-    return {
-        name: {
-            "elpd": float(row[elpd]),
-            "elpd_diff": float(row[elpd] - table[elpd].max()),
-            "diff_se": float(row["dse"]),
-            "weight": float(row["weight"]),
-        }
-        for name, row in table.iterrows()
-    }
+def pointwise_elpd(score: Any) -> np.ndarray:
+    """Each fold's held-out log score, from a `leave_one_out` result."""
+    return np.ravel(score.elpd_i if NEW_STACK else score.loo_i)

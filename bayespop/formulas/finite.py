@@ -9,7 +9,7 @@ from bayespop.formulas.special import Tensor, logsumexp
 _EMPTY = np.float64(-1e300)
 
 
-def _take(table: Tensor, index: Tensor) -> Tensor:
+def take(table: Tensor, index: Tensor) -> Tensor:
     """table[..., index[..., j]], where the leading axes of the two broadcast."""
     if table.ndim == 1:
         return table[index]
@@ -32,7 +32,7 @@ def log_odds_above(table: Tensor, k: Tensor) -> Tensor:
     def block(values: Tensor, number: Tensor) -> tuple[Tensor, Tensor]:
         index = number[..., None] * width + steps
         real = (steps < width) & (index < length)
-        return index, pt.where(real, _take(values, pt.minimum(index, length - 1)), _EMPTY)
+        return index, pt.where(real, take(values, pt.minimum(index, length - 1)), _EMPTY)
 
     totals = logsumexp(block(table[..., None, :] if table.ndim > 1 else table, steps)[1])
     own = k // width

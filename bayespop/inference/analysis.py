@@ -66,7 +66,7 @@ class Analysis(ABC):
         """Named, with the dimensions (chain, draw, fold): a fold is what is left out in turn."""
 
     def score(self, fit: Fit) -> Any:
-        """ArviZ's pointwise cross-validation result."""
+        """ArviZ's pointwise cross-validation result, or an array of held-out log scores."""
         return fit._leave_one_out()
 
     def kl_bits(self, fit: Fit) -> float | None:

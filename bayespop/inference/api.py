@@ -6,16 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-import xarray as xr
+import numpy as np
 
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.analysis import Analysis
-from bayespop.inference.comparison import Comparison, rank
+from bayespop.inference.comparison import Comparison
 from bayespop.inference.draws import SamplingError
 from bayespop.inference.fitted import Fit, FitRecord, random_stream
 from bayespop.inference.kinds import prepare
 from bayespop.inference.overhead import less_bookkeeping
 from bayespop.inference.priors import Priors, describe_priors, prior_to_json
+from bayespop.inference.ranking import rank
 from bayespop.inference.sampling import SAMPLERS
 
 
@@ -144,7 +145,9 @@ def compare(
     if not scores:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in failures.items())
         raise SamplingError(f"No family could be fitted. {reasons}")
-    return (analysis.comparison_class or Comparison)(fits, rank(analysis, fits, scores), failures)
+    table = rank(scores, analysis.same_law, random_stream(seed, "weights"))
+    table["kl_bits"] = np.array([analysis.kl_bits(fits[name]) for name in table.index], float)
+    return (analysis.comparison_class or Comparison)(fits, table, failures)
 
 
 def _check_request(
@@ -191,10 +194,9 @@ def _fit(
         warnings=found,
         remarks=analysis.remarks(family, result.posterior),
     )
-    groups: dict[str, xr.Dataset] = {
-        "posterior": result.posterior,
-        "log_likelihood": analysis.log_likelihood(family, result.posterior).to_dataset(),
-    }
+    groups = {"posterior": result.posterior, **result.groups}
+    if "log_likelihood" not in groups:
+        groups["log_likelihood"] = analysis.log_likelihood(family, result.posterior).to_dataset()
     if result.sample_stats is not None:
         groups["sample_stats"] = result.sample_stats
     return analysis.fit_class(analysis, record, groups, model)

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayespop._compat import rank_models
 from bayespop._files import PathLike, atomic_file, atomic_folder
 from bayespop._version import __version__
-from bayespop.inference.analysis import Analysis
 from bayespop.inference.fitted import Fit
 from bayespop.inference.importance import LARGEST_PARETO_K
 from bayespop.inference.presentation import report_module
+from bayespop.inference.ranking import twins
 from bayespop.inference.storage import FORMAT, plain, strict_json
 from bayespop.inference.summary import LEVEL
 
@@ -25,37 +24,6 @@ RESULTS_FILE = "results.json"
 TABLE_COLUMNS = ["elpd", "elpd_diff", "diff_se", "weight", "pareto_k", "kl_bits"]
 # Below this difference its standard error is unreliable (Sivula et al. 2020).
 _SMALL_DIFFERENCE = 4.0
-
-
-def rank(analysis: Analysis, fits: dict[str, Fit], scores: dict[str, Any]) -> pd.DataFrame:
-    """Make the table of a comparison from each fit's cross-validation score."""
-    rows: dict[str, Any] = rank_models(scores)
-    for name, row in rows.items():
-        pareto_k = getattr(scores[name], "pareto_k", None)
-        row["pareto_k"] = np.nan if pareto_k is None else float(pareto_k.max())
-        row["kl_bits"] = analysis.kl_bits(fits[name])
-    table = pd.DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("name")
-    if twins := _twins(analysis, table):
-        # Rounding must not put a law's second name ahead of its first.
-        for twin in twins:
-            scored = ["elpd", "elpd_diff", "diff_se"]
-            table.loc[twin, scored] = table.loc[analysis.same_law[twin], scored]
-        order = sorted(table.index, key=lambda name: (-table.loc[name, "elpd"], name in twins))
-        table = table.loc[order]
-        if order[1] in twins:
-            table["elpd_diff"] -= table["elpd_diff"].iloc[0]
-            table.loc[order[:2], "diff_se"] = 0.0
-    return table
-
-
-def _twins(analysis: Analysis, table: pd.DataFrame) -> list[str]:
-    """The families whose fit merely repeats another's."""
-    elpd = table["elpd"]
-    return [
-        twin
-        for twin, first in analysis.same_law.items()
-        if twin in elpd and first in elpd and abs(elpd[twin] - elpd[first]) < 1e-3
-    ]
 
 
 class Comparison:
@@ -90,7 +58,7 @@ class Comparison:
         self.table, self.failures, self._command = table, failures, command
         self.fits = {name: fits[name] for name in table.index}
         self._analysis = self.best._analysis
-        self._rivals = table.drop(_twins(self._analysis, table)).iloc[1:]
+        self._rivals = table.drop(twins(self._analysis.same_law, table["elpd"].to_dict())).iloc[1:]
 
     @property
     def best(self) -> Fit:

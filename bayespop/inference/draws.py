@@ -18,3 +18,5 @@ class Draws:
     diagnostics: dict[str, Any]
     problems: list[str] = field(default_factory=list)
     sample_stats: xr.Dataset | None = None
+    # Further groups to keep with the fit; they may supply "log_likelihood".
+    groups: dict[str, xr.Dataset] = field(default_factory=dict)

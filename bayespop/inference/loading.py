@@ -1,6 +1,7 @@
 """Reopening saved fits and comparisons."""
 
 import json
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -64,6 +65,8 @@ def _load_fit(path: Path) -> Fit:
 def _load_comparison(path: Path) -> Comparison:
     results = json.loads(path.read_text(encoding="utf-8"))
     check_format(results.get("format"), path.name)
+    if results.get("kind") == "recordings":  # sparseness from counts alone, which has no fits
+        return import_module("bayespop.sparseness").load(path)
     table = pd.DataFrame(results["models"]).set_index("name")[TABLE_COLUMNS].astype(float)
     fits = {}
     for name in table.index:

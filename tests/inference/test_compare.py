@@ -63,8 +63,12 @@ def test_elpd_matches_exact_refits_without_each_block():
 
 
 def test_arviz_takes_the_results_as_they_are(result):
-    ranked = az.compare({name: result.fits[name].idata for name in ("binomial", "dg")})
-    assert list(ranked.index) == ["dg", "binomial"]
+    idata = {name: fit.idata for name, fit in result.fits.items()}
+    ranked = az.compare(idata, method="BB-pseudo-BMA")
+    assert list(ranked.index) == list(result.table.index)
+    # ArviZ 1 rounds to two digits, and the weights come from a bootstrap.
+    np.testing.assert_allclose(result.table["diff_se"], ranked["dse"], rtol=0.05, atol=0.01)
+    np.testing.assert_allclose(result.table["weight"], ranked["weight"], atol=0.05)
     assert {"mu", "lam", "gamma"} <= set(az.summary(result.fits["sdg"].idata, kind="stats").index)
 
 
