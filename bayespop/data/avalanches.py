@@ -57,7 +57,8 @@ class Avalanches:
             raise InputError("Give one size, one duration and one branching ratio an avalanche.")
         if np.any(durations < 1) or np.any(sizes < durations):
             raise InputError("An avalanche lasts at least one bin, with a unit active in each.")
-        for name, values in dict(sizes=sizes, durations=durations, branching_ratios=ratios).items():
+        checked = {"sizes": sizes, "durations": durations, "branching_ratios": ratios}
+        for name, values in checked.items():
             values.flags.writeable = False
             object.__setattr__(self, name, values)
 

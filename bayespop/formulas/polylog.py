@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytensor.tensor as pt
 
+from bayespop.formulas import bounded_exponential
+from bayespop.formulas.rate_density import RateDensity
 from bayespop.formulas.special import Tensor, weighted_sum
 
 
@@ -39,3 +41,30 @@ def count_log_weight(k: Tensor, n: Tensor, f: Tensor, m: Tensor) -> Tensor:
     r = k / n[..., None]
     tail_sign = (1 - 2 * (n % 2))[..., None]
     return -f[..., None] * (alternating_tail(r, m, 1) - tail_sign * alternating_tail(r, m, n + 1))
+
+
+class PolylogDensity(RateDensity):
+    """Eq. 21. The slope of −Li_m(−r) stays between ½ and 1."""
+
+    def __init__(self, f: Tensor, m: Tensor) -> None:
+        self.f, self.m, self.least_slope = f, m, f / 2
+
+    def energy(self, r: Tensor) -> Tensor:
+        return self.f[..., None] * alternating_tail(r, self.m, 1)
+
+
+class FirstOrderDensity(RateDensity):
+    """Eq. 21 at m = 1, where log₂(1 + r) is bounded exponential. No f is a special case."""
+
+    def __init__(self, f: Tensor) -> None:
+        self.f, self.least_slope, self._decay = f, f / 2, f - 1
+
+    def energy(self, r: Tensor) -> Tensor:
+        return self.f[..., None] * pt.log1p(r)
+
+    def log_mass(self, low: Tensor, high: Tensor) -> Tensor:
+        width = pt.log1p((high - low) / (1 + low))
+        return bounded_exponential.log_mass(0, width, self._decay) - self._decay * pt.log1p(low)
+
+    def inner_quantile(self, q: Tensor) -> Tensor:
+        return pt.expm1(np.log(2) * bounded_exponential.quantile(q, np.log(2) * self._decay))

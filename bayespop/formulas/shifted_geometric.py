@@ -1,5 +1,6 @@
 """The shifted-geometric family (Rodríguez-Domínguez & Shimazaki 2023, eqs. 16 and 27)."""
 
+from bayespop.formulas.rate_density import RateDensity
 from bayespop.formulas.special import Tensor
 
 
@@ -13,3 +14,13 @@ def count_log_weight(k: Tensor, n: Tensor, f: Tensor, tau: Tensor) -> Tensor:
     n, f, tau = n[..., None], f[..., None], tau[..., None]
     r = k / n
     return -f * series(r, tau) * (1 - (1 - 2 * (n % 2)) * tau**n * r**n)
+
+
+class ShiftedGeometricDensity(RateDensity):
+    """Eq. 27. Its closed form in Ei overflows past f = 709, so it is integrated numerically."""
+
+    def __init__(self, f: Tensor, tau: Tensor) -> None:
+        self.f, self.tau, self.least_slope = f, tau, f * tau / (1 + tau) ** 2
+
+    def energy(self, r: Tensor) -> Tensor:
+        return self.f[..., None] * series(r, self.tau[..., None])

@@ -1,0 +1,58 @@
+"""What all laws of a rate between 0 and 1 share."""
+
+from typing import ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayespop.distributions.base import FormulaRV
+from bayespop.formulas.special import Tensor
+
+
+class RateRV(FormulaRV):
+    """Handles the ends of [0, 1] and beyond, so that a subclass's `inner_` formulas need not."""
+
+    includes_ends: ClassVar[bool] = True
+
+    @classmethod
+    def inner_log_density(cls, r: Tensor, *params: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    @classmethod
+    def inner_log_odds_above(cls, r: Tensor, *params: Tensor) -> Tensor:
+        """log P(R > r) − log P(R ≤ r)."""
+        raise NotImplementedError
+
+    @classmethod
+    def inner_quantile(cls, q: Tensor, *params: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    @classmethod
+    def log_density(cls, value: Tensor, *params: Tensor) -> Tensor:
+        possible = (value >= 0) & (value <= 1) if cls.includes_ends else _interior(value)
+        inner = cls.inner_log_density(pt.where(possible, value, 0.5), *params)
+        return pt.where(possible, inner, -np.inf)
+
+    @classmethod
+    def _log_odds_above(cls, value: Tensor, *params: Tensor) -> Tensor:
+        odds = cls.inner_log_odds_above(pt.where(_interior(value), value, 0.5), *params)
+        return pt.where(pt.isnan(value), np.nan, odds)
+
+    @classmethod
+    def log_cdf(cls, value: Tensor, *params: Tensor) -> Tensor:
+        within = -pt.softplus(cls._log_odds_above(value, *params))
+        return pt.where(value <= 0, -np.inf, pt.where(value >= 1, 0.0, within))
+
+    @classmethod
+    def log_survival(cls, value: Tensor, *params: Tensor) -> Tensor:
+        within = -pt.softplus(-cls._log_odds_above(value, *params))
+        return pt.where(value <= 0, 0.0, pt.where(value >= 1, -np.inf, within))
+
+    @classmethod
+    def quantile(cls, q: Tensor, *params: Tensor) -> Tensor:
+        inner = cls.inner_quantile(pt.where(_interior(q), q, 0.5), *params)
+        return pt.where(_interior(q), pt.clip(inner, 0, 1), q)  # rounding may pass an end
+
+
+def _interior(x: Tensor) -> Tensor:
+    return (x > 0) & (x < 1)
