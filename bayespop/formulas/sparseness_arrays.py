@@ -1,0 +1,92 @@
+"""Lets each sparseness formula be written once, for PyTensor tensors and for NumPy arrays.
+
+Building a posterior's graph takes far longer than its arithmetic, so `bayespop.sparseness` runs
+the formulas on arrays directly, while the distributions run them on tensors.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from pytensor.graph import Variable
+from scipy.special import betaln, erfc, gammaln
+
+from bayespop.formulas import special
+from bayespop.formulas.finite import take
+from bayespop.formulas.special import Tensor
+
+# The log of a term that is left out. It is finite so that gradients beside it stay finite.
+LEFT_OUT = np.float64(-1e300)
+
+
+class _Library:
+    """A module's functions, with those that the two libraries spell differently."""
+
+    def __init__(self, module: Any, **functions: Any) -> None:
+        self._module = module
+        vars(self).update(functions)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
+
+
+def _logsumexp(x: np.ndarray) -> np.ndarray:
+    # SciPy's takes several times as long. Terms below exp(−700) add nothing, and underflow slowly.
+    peak = x.max(axis=-1, keepdims=True)
+    terms = x - peak
+    np.maximum(terms, -700, out=terms)
+    return peak[..., 0] + np.log(np.exp(terms, out=terms).sum(axis=-1))
+
+
+def _take(table: np.ndarray, index: np.ndarray) -> np.ndarray:
+    batch = np.broadcast_shapes(table.shape[:-1], index.shape[:-1])
+    table, index = (np.broadcast_to(x, (*batch, x.shape[-1])) for x in (table, index))
+    return np.take_along_axis(table, index, axis=-1)
+
+
+def _once_a_pair(formula: Callable[..., np.ndarray], k: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """formula(k, n) for whole numbers, worked out only for the distinct pairs."""
+    base = n.max() + 1
+    codes, place = np.unique(k * base + n, return_inverse=True)
+    return formula(*np.divmod(codes, base))[place]
+
+
+_NUMPY = _Library(
+    np,
+    betaln=betaln,
+    erfc=erfc,
+    gammaln=gammaln,
+    log_binomial=lambda n, k: -np.log1p(n) - betaln(n - k + 1, k + 1),
+    logsumexp=_logsumexp,
+    once_a_pair=_once_a_pair,
+    take=_take,
+    without_gradient=lambda x: x,
+)
+_PYTENSOR = _Library(
+    pt,
+    betaln=pt.special.betaln,
+    log_binomial=special.log_binomial,
+    logsumexp=special.logsumexp,
+    once_a_pair=lambda formula, k, n: formula(k, n),
+    take=take,
+    without_gradient=disconnected_grad,
+)
+
+
+def library(*values: Tensor) -> Any:
+    """PyTensor if any value is a tensor, and otherwise NumPy."""
+    return _PYTENSOR if any(isinstance(value, Variable) for value in values) else _NUMPY
+
+
+def softplus(x: Tensor) -> Tensor:
+    """log(1 + exp(x)). PyTensor's own loops in Python when it is not compiled."""
+    xp = library(x)
+    return xp.where(x > 0, x, 0.0) + xp.log1p(xp.exp(xp.where(x > 0, -x, x)))
+
+
+def log_add(x: Tensor, y: Tensor) -> Tensor:
+    """log(exp(x) + exp(y))."""
+    xp = library(x, y)
+    return xp.where(x > y, x, y) + softplus(xp.where(x > y, y - x, x - y))

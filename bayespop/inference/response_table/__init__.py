@@ -1,0 +1,1 @@
+"""Sparseness from a full table of units × stimuli."""

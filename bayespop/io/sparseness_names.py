@@ -1,0 +1,49 @@
+"""The names that people give to the columns from which sparseness is estimated."""
+
+from itertools import product
+
+_PREFIXES = ("", "n", "num", "no", "noof", "numberof", "total", "ntotal")
+_NEURONS = ("neurons", "units", "cells")
+_STIMULI = ("stimuli", "stims", "images", "pictures")
+
+
+def _spellings(*parts: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple("".join(words) for words in product(_PREFIXES, *parts))
+
+
+# In simplified form: no case, spaces or punctuation.
+COUNT_COLUMNS = {
+    "n_neurons": (
+        *("n", "nneuron", "nunit", "ncell", "neuroncount", "unitcount"),
+        *_spellings(("", "recorded"), _NEURONS),
+        *_spellings(_NEURONS, ("recorded",)),
+    ),
+    "n_stimuli": (
+        *("s", "nstim", "numstim", "stimuluscount"),
+        *_spellings(_STIMULI, ("", "shown", "presented")),
+    ),
+    "n_responsive": (
+        "nr",
+        *_spellings(("responsive", "responding", "resp"), ("", *_NEURONS)),
+        *_spellings(_NEURONS, ("responsive", "responding")),
+    ),
+    "n_evocative": (
+        *("sr", "sevocative"),
+        *_spellings(("evocative", "effective", "evoking", "evoc"), ("", *_STIMULI)),
+        *_spellings(("responsive",), _STIMULI),
+        *_spellings(_STIMULI, ("evocative", "effective")),
+    ),
+}
+FLAGS = {key: f"--{key[2:]}" for key in COUNT_COLUMNS}
+RECORDING_NAMES = tuple(
+    noun + ending
+    for noun in ("recording", "session", "subject", "patient", "animal", "experiment", "")
+    for ending in ("", "id", "name")
+    if noun + ending
+)
+TOTAL_ROWS = ("total", "totals", "sum", "mean", "average")
+STIMULUS_NAMES = tuple(
+    noun + ending
+    for noun in ("stimulus", "stimuli", "stim", "image", "picture", "condition")
+    for ending in ("", "id", "name", "label")
+)
