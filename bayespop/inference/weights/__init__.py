@@ -1,0 +1,1 @@
+"""Families, likelihood and checks for measured synaptic weights."""

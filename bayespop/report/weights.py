@@ -1,0 +1,123 @@
+"""Plots and report text for synaptic weights."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator
+
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
+from bayespop.report.figures import COLOURS, LINE_STYLES, draw_ranking, log_scale, new_figure
+from bayespop.report.section import Section
+
+
+def _weight_axis(panel: Axes, fit: Fit, low: float, high: float) -> None:
+    log_scale(panel, "x")
+    if high < 100 * low:
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+    # A column's name is text, even if it has dollar signs.
+    panel.set_xlabel(fit.data.name, parse_math=False)
+    panel.set_xlim(low, high)
+
+
+def _draw(panel: Axes, fits: list[Fit], tail: bool) -> None:
+    """The histogram, or the share of weights at least so large, with the first fit's band."""
+    seen = np.flatnonzero(fits[0].check().curves["observed"])
+    shown = [fit.check().curves.isel(weight=slice(seen[0], seen[-1] + 1)) for fit in fits]
+    left, right = shown[0]["left"].to_numpy(), shown[0]["right"].to_numpy()
+    if tail:
+        x, suffix, width = shown[0]["weight"], "_at_least", 1
+    else:
+        x, suffix, width = np.sqrt(left * right), "", np.log10(right / left)
+    band = (shown[0][end + suffix] / width for end in ("lower", "upper"))
+    panel.fill_between(x, *band, color=COLOURS[0], alpha=0.25, lw=0)
+    for fit, curves, colour, style in zip(fits, shown, COLOURS, LINE_STYLES, strict=False):
+        panel.plot(x, curves["predicted" + suffix] / width, style, color=colour, label=fit.family)
+    label = "simulated data" if fits[0].data.provenance.simulated else "data"
+    observed = shown[0]["observed" + suffix] / width
+    panel.plot(x, observed, "o", color="black", markersize=3, label=label)
+    _weight_axis(panel, fits[0], left[0], right[-1])
+    if tail:
+        log_scale(panel)
+        panel.set(ylim=(0.3 * observed.min(), 1.5), ylabel="Fraction of weights at least so large")
+    else:
+        panel.set(ylim=(0, None), ylabel="Fraction of weights per decade")
+    panel.legend(frameon=False, fontsize="small", loc="lower left" if tail else "upper right")
+
+
+def _both(fits: list[Fit]) -> Figure:
+    figure, [left, right] = new_figure(2)
+    _draw(left, fits, tail=False)
+    _draw(right, fits, tail=True)
+    return figure
+
+
+def _distinct_fits(comparison: Comparison) -> list[Fit]:
+    return [comparison.best, *(comparison.fits[name] for name in comparison._rivals.index)]
+
+
+def plot_fit(fit: Fit) -> Figure:
+    return _both([fit])
+
+
+def plot_comparison(comparison: Comparison) -> Figure:
+    figure, [left, right] = new_figure(2)
+    draw_ranking(left, comparison)
+    _draw(right, _distinct_fits(comparison), tail=False)
+    return figure
+
+
+def answer(comparison: Comparison) -> list[str]:
+    if "hebbian" not in comparison.fits:
+        return []
+    lines = [
+        "hebbian is the log-normal in other coordinates: the two score alike by construction, "
+        "and a good fit is no evidence of Hebbian storage."
+    ]
+    rows = comparison._extra_results["information_per_synapse"]
+    if comparison._analysis.options["patterns"]:
+        [row] = rows
+        lines.append(
+            f"If these weights store {row['patterns']:,} equal patterns, one synapse holds "
+            f"{row['mean']:.3g} bits about each (90% interval {row['lower']:.3g} to "
+            f"{row['upper']:.3g}; the closed form gives {row['closed_form']:.3g})."
+        )
+    else:
+        cases = ", ".join(f"{row['mean']:.2g} bits for {row['patterns']}" for row in rows)
+        lines.append(
+            "The information in one synapse about one pattern depends on how many are stored, "
+            f"which weights cannot tell: {cases}. State yours with --patterns."
+        )
+    if comparison.fits["hebbian"].check().misfit:
+        lines.append("The Hebbian law misfits these weights, so that information is only a guide.")
+    return lines
+
+
+def sections(comparison: Comparison) -> list[Section]:
+    found = [Section("The families against the data", [_both(_distinct_fits(comparison))])]
+    if rows := comparison._extra_results.get("information_per_synapse"):
+        meaning = (
+            "Bits that one synapse holds about one of several equal, independent log-normal "
+            "patterns, whose Hebbian sums have the mean and variance of the fitted law. The "
+            "posterior (90% interval) is of the sums' true information; closed_form is the "
+            "posterior mean of Fan & Mysore's approximation."
+        )
+        table = pd.DataFrame(rows).set_index("patterns")
+        found.append(Section("Information per synapse", [meaning, table]))
+    return found
+
+
+def methods(comparison: Comparison) -> str:
+    data = comparison._analysis.describe()
+    sentences = [f"We modelled {data['n_weights']:,} synaptic weights as independent draws."]
+    if data["whole_numbers"]:
+        sentences.append("Whole numbers were taken as rounded strengths, with zeros unobserved.")
+    if data["floor"]:
+        sentences.append(f"Each law was truncated at the detection floor, {data['floor']:g}.")
+    sentences.append(
+        "Priors of scale were centred on the weights' geometric mean. Models were ranked by "
+        f"Pareto-smoothed leave-one-out cross-validation over {data['n_folds']} random parts."
+    )
+    return " ".join(sentences)
