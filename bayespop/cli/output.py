@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from bayespop.inference.comparison import Comparison
 
+_MOST_ROWS = 30
 command_line: ContextVar[list[str]] = ContextVar("command_line")
 
 
@@ -37,13 +38,17 @@ def print_table(console: "Console", table: "pd.DataFrame") -> None:
 
     from bayespop.report.text import number
 
-    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
-    shown.add_column(str(table.index.name or ""), overflow="fold")
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
+    shown.add_column(str(table.index.name or ""))
     for column in table:
-        shown.add_column(str(column), justify="right", overflow="fold")
-    for row in table.itertuples(name=None):
+        shown.add_column(str(column), justify="right")
+    for row in table.head(_MOST_ROWS).itertuples(name=None):
         shown.add_row(*map(number, row))
-    console.print(shown, soft_wrap=False)
+    # At its own width: a narrow terminal must not cut or fold a name or a number.
+    shown.width = console.measure(shown, options=console.options.update(width=10_000)).maximum
+    console.print("", shown, "")
+    if len(table) > _MOST_ROWS:
+        console.print(f"… and {len(table) - _MOST_ROWS:,} more rows.")
 
 
 def run_comparison(data: Any, out: Path, **keywords: Any) -> "Comparison":

@@ -157,3 +157,6 @@ class Comparison:
 
     def __repr__(self) -> str:
         return report_module("text").comparison_text(self)
+
+    def _repr_html_(self) -> str:
+        return report_module("page").comparison_fragment(self)

@@ -138,3 +138,6 @@ class Fit:
 
     def __repr__(self) -> str:
         return report_module("text").fit_text(self)
+
+    def _repr_html_(self) -> str:
+        return report_module("page").fit_fragment(self)

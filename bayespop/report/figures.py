@@ -1,5 +1,6 @@
 """What the plots of all kinds of data share."""
 
+import io
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,18 @@ GREY = "#999999"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+class _NotebookFigure(Figure):
+    """Shows in a notebook even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=90)
+        return buffer.getvalue()
+
+
 def new_figure(columns: int = 1, height: float = 3.8) -> tuple[Figure, list[Axes]]:
     """A figure of panels side by side, which needs no display and no pyplot."""
-    figure = Figure(figsize=(5.2 * columns, height), layout="constrained")
+    figure = _NotebookFigure(figsize=(5.2 * columns, height), layout="constrained")
     axes = list(figure.subplots(1, columns, squeeze=False)[0])
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)

@@ -3,18 +3,32 @@
 import base64
 import io
 from collections.abc import Sequence
+from functools import cache
 
 import matplotlib
 import pandas as pd
+import pymc as pm
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from bayespop._version import __version__
 from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
 from bayespop.inference.presentation import report_module
-from bayespop.report import text
+from bayespop.report import citations, text
 from bayespop.report.figures import draw_ranking, new_figure
 from bayespop.report.section import Section
+
+_RANKING_KEY = (
+    "elpd is the log probability of data left out of the fit, in nats: higher is better. A model "
+    "within two standard errors (diff_se), or 4 nats, of the best cannot be told apart from it. "
+    "The weight is a model's share of the support, among these models alone. A Pareto k above 0.7 "
+    "makes a score unreliable. kl_bits, where shown, is 0 for a perfect fit."
+)
+_CHECKS_KEY = (
+    "Each statistic of the data stands beside its median and 90% interval in data simulated from "
+    "the fit. A p-value below 0.01 is a misfit: the model does not reproduce that feature."
+)
 
 
 def _image(figure: Figure) -> dict[str, str]:
@@ -25,37 +39,94 @@ def _image(figure: Figure) -> dict[str, str]:
     return {"svg": base64.b64encode(buffer.getvalue()).decode(), "alt": described}
 
 
-def render_page(title: str, answer: Sequence[str], sections: Sequence[Section]) -> str:
-    """One HTML file that needs no network."""
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("bayespop.report"), autoescape=True, undefined=StrictUndefined
     )
     environment.filters.update(number=text.number, image=_image)
     environment.tests.update(table=lambda part: isinstance(part, pd.DataFrame))
-    return environment.get_template("report.html").render(
-        title=title, answer=answer, sections=sections, version=__version__
+    return environment
+
+
+def render_page(title: str, answer: Sequence[str], sections: Sequence[Section]) -> str:
+    """One HTML file that needs no network."""
+    template = _environment().get_template("report.html")
+    return template.render(title=title, answer=answer, sections=sections, version=__version__)
+
+
+def render_fragment(parts: Sequence[str | pd.DataFrame]) -> str:
+    """Paragraphs and tables as HTML for a notebook."""
+    return _environment().get_template("parts.html").render(parts=parts)
+
+
+def fit_fragment(fit: Fit) -> str:
+    """One fit, for a notebook."""
+    opening = " ".join([f"Fit of {fit.family}.", *text.data_lines(fit)])
+    return render_fragment([opening, _priors(fit), fit.summary(), *text.fit_footnotes(fit)])
+
+
+def comparison_fragment(comparison: Comparison) -> str:
+    """A comparison, for a notebook."""
+    opening = " ".join(text.data_lines(comparison.best))
+    return render_fragment([opening, text.ranking(comparison), *text.conclusions(comparison)])
+
+
+def _priors(fit: Fit) -> str:
+    return f"Priors: {'; '.join(fit.priors)}."
+
+
+def _parameters(fit: Fit) -> list[str | pd.DataFrame]:
+    return [fit.summary(), _priors(fit), *fit.remarks]
+
+
+def _methods(comparison: Comparison, own: str) -> list[str]:
+    papers = citations.sources(comparison.fits)
+    samplers = {fit.diagnostics["sampler"] for fit in comparison.fits.values()}
+    cited = f" ({'; '.join(short for short, _ in papers)})" if papers else ""
+    sentences = [own, f"The models compared were {', '.join(comparison.fits)}{cited}."]
+    if "importance" in samplers:
+        papers.append(citations.PARETO_SMOOTHING)
+        sentences.append(
+            f"Posterior draws came from adaptive importance sampling ({papers[-1][0]})"
+            + (", except where the diagnostics name another sampler." if len(samplers) > 1 else ".")
+        )
+    else:
+        sentences.append(f"The sampler was: {', '.join(sorted(samplers))}.")
+    if comparison.table["pareto_k"].notna().any():
+        papers.append(citations.CROSS_VALIDATION)
+        sentences.append(f"Cross-validation followed {papers[-1][0]}.")
+    sentences.append(
+        "Intervals are equal-tailed 90% posterior intervals. The analysis used bayespop "
+        f"{__version__} with PyMC {pm.__version__} and the seed {comparison.best.random_seed}."
     )
+    return [" ".join(sentences), *(full for _, full in papers)]
 
 
 def comparison_page(comparison: Comparison) -> str:
     """The report of a comparison of any kind of data."""
     kind, best = report_module(comparison._analysis.kind), comparison.best
-    ranking, [panel] = new_figure()
+    ranking, [panel] = new_figure(height=1.2 + 0.3 * len(comparison.fits))
     draw_ranking(panel, comparison)
-    parameters: list[str | pd.DataFrame] = []
-    for name, fit in comparison.fits.items():
-        parameters += [f"{name}: {'; '.join(fit.priors)}", fit.summary(), *fit.remarks]
+    others = [
+        Section(f"Parameters and checks of {name}", [*_parameters(fit), fit.check().table], True)
+        for name, fit in list(comparison.fits.items())[1:]
+    ]
     diagnostics = [f"{name}. {text.diagnostics_text(f)}" for name, f in comparison.fits.items()]
-    repeat = [f"To repeat: {comparison._command}"] if comparison._command else []
     sections = [
         Section("The data as read", text.data_lines(best)),
-        Section("Ranking", [text.ranking(comparison), ranking]),
+        Section("Ranking", [text.ranking(comparison), _RANKING_KEY, ranking]),
         *kind.sections(comparison),
-        Section(f"Predictive checks of {best.family}", [best.plot(), best.check().table]),
-        Section("Parameters, with 90% intervals", parameters),
+        Section(
+            f"Predictive checks of {best.family}", [best.plot(), best.check().table, _CHECKS_KEY]
+        ),
+        Section(f"Parameters of {best.family}, with 90% intervals", _parameters(best)),
+        *others,
         Section("Diagnostics", diagnostics),
         Section("Caveats", text.caveats(comparison) or ["No diagnostic raised a warning."]),
-        Section("Methods", [kind.methods(comparison), *repeat]),
+        Section("Methods", _methods(comparison, kind.methods(comparison))),
     ]
+    if comparison._command:
+        sections.append(Section("To repeat this analysis", [comparison._command]))
     title = comparison._analysis.provenance.source or "Model comparison"
     return render_page(title, text.answer(comparison), sections)

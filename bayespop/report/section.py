@@ -13,3 +13,4 @@ class Section:
 
     title: str
     parts: Sequence[str | pd.DataFrame | Figure]
+    folded: bool = False  # shown only when the reader opens it

@@ -73,6 +73,18 @@ def answer(comparison: Comparison) -> list[str]:
     return [comparison.verdict, *report_module(comparison._analysis.kind).answer(comparison)]
 
 
+def conclusions(comparison: Comparison) -> list[str]:
+    """What follows the ranking: the answer, remarks and warnings."""
+    warnings = [f"Warning: {caveat}" for caveat in caveats(comparison)]
+    return [*answer(comparison), *remarks(comparison), *warnings]
+
+
+def fit_footnotes(fit: Fit) -> list[str]:
+    """What follows a fit's summary: diagnostics, remarks and warnings."""
+    warnings = [f"Warning: {warning}" for warning in (*fit._analysis.cautions(), *fit.warnings)]
+    return [diagnostics_text(fit), *fit.remarks, *warnings]
+
+
 def _table(table: pd.DataFrame) -> str:
     return table.map(number).rename_axis(None).to_string(max_rows=30)
 
@@ -82,13 +94,10 @@ def fit_text(fit: Fit) -> str:
     lines = [f"Fit of {fit.family}", *data_lines(fit), "", "Priors"]
     lines += [f"  {prior}" for prior in fit.priors]
     lines += ["", "Posterior, with 90% intervals", _table(fit.summary()), ""]
-    lines += [diagnostics_text(fit), *fit.remarks]
-    lines += [f"Warning: {warning}" for warning in (*fit._analysis.cautions(), *fit.warnings)]
-    return "\n".join(lines)
+    return "\n".join(lines + fit_footnotes(fit))
 
 
 def comparison_text(comparison: Comparison) -> str:
     """The data, the ranking and the answer."""
     lines = [*data_lines(comparison.best), "", _table(ranking(comparison)), ""]
-    lines += [*answer(comparison), *remarks(comparison)]
-    return "\n".join(lines + [f"Warning: {caveat}" for caveat in caveats(comparison)])
+    return "\n".join(lines + conclusions(comparison))
