@@ -3,9 +3,13 @@
 from dataclasses import asdict
 from json import dumps
 from pathlib import Path
+from typing import Any
 
 from bayespop.cli.options import Bin
+from bayespop.cli.output import terminal
 from bayespop.cli.reading import DEFAULT_READING, Reading
+
+_SHOWN = 12
 
 
 def inspect(
@@ -16,17 +20,53 @@ def inspect(
     Parameters
     ----------
     file
-        The recording.
+        The recording: a file, or a Phy, Kilosort or Neuroscope folder.
     json
         Print one JSON object.
     """
     recording = reading.read(file, bin)
-    facts = recording.describe()
+    provenance = recording.provenance
+    facts = recording.describe() | {"unit_ids": [str(name) for name in recording.unit_ids]}
     if json:
-        print(dumps(facts | asdict(recording.provenance), allow_nan=False))
+        print(dumps(facts | asdict(provenance), allow_nan=False))
         return
-    print(recording)
-    for name, value in facts.items():
-        print(f"{name}: {value}")
-    for line in (*recording.provenance.notes, *recording.provenance.warnings):
-        print(line)
+    console = terminal()
+    console.print(_printable(provenance.source or ""), style="bold")
+    for label, value in _rows(facts).items():
+        console.print(f"  {label:<10}{_printable(value)}")
+    for note in provenance.notes:
+        console.print(_printable(note))
+    for warning in provenance.warnings:
+        console.print(f"Warning: {_printable(warning)}", style="yellow")
+
+
+def _printable(text: str) -> str:
+    """A name in a file must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _first(items: list[Any]) -> str:
+    return ", ".join(map(str, items[:_SHOWN])) + (", …" if len(items) > _SHOWN else "")
+
+
+def _rows(facts: dict[str, Any]) -> dict[str, str]:
+    rows = {
+        "Units": f"{facts['n_units']:,}: {_first(facts['unit_ids'])}",
+        "Spikes": f"{facts['n_spikes']:,}",
+    }
+    if "histogram" not in facts:
+        rows["Spikes"] += f", from {facts['first_spike']:.10g} to {facts['last_spike']:.10g} s"
+        if "n_trials" in facts:
+            rows["Trials"] = f"{facts['n_trials']:,}; times count within each"
+        if "n_epochs" in facts:
+            rows["Epochs"] = f"{facts['n_epochs']:,}, of {facts['duration']:g} s in all"
+        return rows
+    histogram, n_bins, dt = facts["histogram"], facts["n_bins"], facts["dt"]
+    most = max(count for count, bins in enumerate(histogram) if bins)
+    mean = sum(count * bins for count, bins in enumerate(histogram)) / n_bins
+    width = f"{dt * 1000:g} ms ({n_bins * dt:,.7g} s)" if dt else "unknown width (--dt)"
+    return rows | {
+        "Bins": f"{n_bins:,} of {width}, in {facts['n_epochs']:,} epoch(s)",
+        "Active": f"{mean:.3g} units a bin on average, at most {most:,}",
+        "Histogram": f"{_first(histogram[: most + 1])} bins with 0, 1, … active",
+    }

@@ -1,6 +1,8 @@
 """The reading options, the same in every command."""
 
+import re
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +16,22 @@ if TYPE_CHECKING:
     from bayespop.data.spikes import Spikes
 
 
+def _width(text: str | None, flag: str) -> float | None:
+    return None if text is None else parse_duration(text, flag)
+
+
+def _scaled(text: str | None, flag: str, units: dict[str, str], example: str) -> float | None:
+    """A number, times what its unit stands for."""
+    if text is None:
+        return None
+    match = re.fullmatch(
+        r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*([a-z]*)\s*", text.lower()
+    )
+    if not match or match[2] not in units:
+        raise InputError(f"{flag} takes {example}; got {text!r}.")
+    return float(Decimal(match[1]) * Decimal(units[match[2]]))
+
+
 @Parameter(name="*", group="Reading")
 @dataclass(frozen=True, kw_only=True)
 class Reading:
@@ -22,43 +40,73 @@ class Reading:
     Parameters
     ----------
     variable
-        Which variable of the file holds the recording.
+        The variable, sheet or table to read; or a list's columns, as time=t,unit=cell.
     axes
         The axes of an array, such as trial,unit,time.
     dt
         A raster's own bin width, such as 20ms.
+    time_unit
+        The unit of the spike times: s, ms, us, ns, min or samples.
+    sample_rate
+        In Hz, for spike times that are samples.
+    start
+        Seconds; within each trial for trial data.
+    stop
+        Seconds; within each trial for trial data.
+    epochs
+        A file of start and stop times, an NWB interval table, or seconds as 0-60,90-120.
+    units
+        Names or patterns of the units to keep, such as 'A1_*'; with ! before it, to leave out.
+    quality
+        Labels to keep, such as good,mua or all. A Phy folder keeps good by default.
+    where
+        A condition on the units or rows, such as location=CA1. It can be repeated.
     """
 
     variable: str | None = None
     axes: str | None = None
     dt: str | None = None
+    time_unit: str | None = None
+    sample_rate: str | None = None
+    start: str | None = None
+    stop: str | None = None
+    epochs: str | None = None
+    units: str | None = None
+    quality: str | None = None
+    where: list[str] | None = None
 
     def keywords(self) -> dict[str, Any]:
         """As keywords of `bayespop.read`."""
-        dt = None if self.dt is None else parse_duration(self.dt, "--dt")
-        return vars(self) | {"dt": dt}
+        seconds, hertz = (
+            {"": "1", "s": "1", "ms": "1e-3", "min": "60"},
+            {"": "1", "hz": "1", "khz": "1e3"},
+        )
+        return vars(self) | {
+            "dt": _width(self.dt, "--dt"),
+            "sample_rate": _scaled(self.sample_rate, "--sample-rate", hertz, "Hz, as 30000"),
+            "start": _scaled(self.start, "--start", seconds, "seconds, as 12.5"),
+            "stop": _scaled(self.stop, "--stop", seconds, "seconds, as 12.5"),
+        }
 
     def read(self, file: Path, bin: str | None) -> "Raster | Spikes":
         """Read the file, and bin it if a width is given."""
-        from bayespop.data.spikes import Spikes
         from bayespop.io import read
 
-        width = None if bin is None else parse_duration(bin, "--bin")
+        width = _width(bin, "--bin")
         recording = read(file, **self.keywords())
-        if width is None:
-            return recording
-        if not isinstance(recording, Spikes):
-            raise InputError(f"{file.name} is already binned: state its width by --dt, not --bin.")
-        return recording.bin(width)
+        return recording if width is None else recording.bin(width)
 
     def raster(self, file: Path, bin: str | None) -> "Raster":
         """Read a file that must end up binned."""
-        from bayespop.data.spikes import Spikes
+        from bayespop.io.recording import binned
 
-        recording = self.read(file, bin)
-        if isinstance(recording, Spikes):
-            raise InputError(f"{file.name} holds spike times. Give a bin width, as --bin 20ms.")
-        return recording
+        return binned(self.read(file, bin), None)
+
+    def conditions(self, file: Path, bin: str | None, by: str) -> dict[str, "Raster"]:
+        """Read a file as one raster for each condition; see `read_conditions` for `by`."""
+        from bayespop.io.conditions import read_conditions
+
+        return read_conditions(file, by, width=_width(bin, "--bin"), **self.keywords())
 
 
 DEFAULT_READING = Reading()

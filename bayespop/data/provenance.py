@@ -20,4 +20,7 @@ class Provenance:
         return replace(self, notes=(*self.notes, *notes))
 
     def with_warnings(self, *warnings: str) -> "Provenance":
-        return replace(self, warnings=(*self.warnings, *warnings))
+        return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
+
+    def without_warnings(self, *warnings: str) -> "Provenance":
+        return replace(self, warnings=tuple(w for w in self.warnings if w not in warnings))

@@ -1,5 +1,6 @@
 """Which units were active in each time bin."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from bayespop.data import limits
+from bayespop.data.binning import allowed_time, as_window, bin_index, overlaps, ranges
 from bayespop.data.provenance import Provenance
+from bayespop.data.screening import screen
+from bayespop.data.sparse import count_matrix, nonzero_counts, tally
 from bayespop.data.validation import as_counts, as_numbers, as_width
 from bayespop.errors import InputError
 
@@ -52,7 +57,7 @@ class Raster:
         unit_ids: Sequence[Any] | np.ndarray | None = None,
         provenance: Provenance | None = None,
     ) -> None:
-        if not sparse.issparse(array):
+        if not sparse.issparse(array) and not isinstance(array, np.ndarray):
             array = as_numbers(array, "raster's entries")
         if 0 in array.shape:
             raise InputError(f"The raster is empty: its shape is {array.shape}.")
@@ -61,14 +66,25 @@ class Raster:
                 f"A raster has the shape (bins, units), not {array.shape}. For trials use "
                 "bp.read(array, axes='trial,unit,time'); for counts per bin, Raster.from_counts."
             )
-        spikes = sparse.csc_array(array, copy=True)
-        as_counts(spikes.data, "spike counts")
-        spikes.eliminate_zeros()
-        self.n_spikes = int(spikes.data.sum(dtype=np.int64))
-        self.active = spikes.astype(bool)
-        self.active.sum_duplicates()
-        counts = np.bincount(self.active.indices, minlength=array.shape[0])
-        self._describe(counts, array.shape[1], dt, epoch_lengths, unit_ids, provenance)
+        check_shape(*array.shape)
+        (bins, units), counts = nonzero_counts(array)
+        self._hold(count_matrix(bins, units, counts, array.shape))
+        self._describe(dt, epoch_lengths, unit_ids, provenance)
+
+    @classmethod
+    def _from_matrix(
+        cls,
+        matrix: sparse.csc_array,
+        dt: float | None,
+        epoch_lengths: ArrayLike | None,
+        unit_ids: Sequence[Any] | np.ndarray | None,
+        provenance: Provenance | None,
+    ) -> "Raster":
+        """Take over the result of `count_matrix`, which needs no further check."""
+        raster = cls.__new__(cls)
+        raster._hold(matrix)
+        raster._describe(dt, epoch_lengths, unit_ids, provenance)
+        return raster
 
     @classmethod
     def from_counts(
@@ -92,28 +108,40 @@ class Raster:
             raise InputError("The recording is empty: it has no bins.")
         if counts.ndim != 1:
             raise InputError(f"Give one count for each bin, not an array of shape {counts.shape}.")
-        n_units = int(as_counts(n_units, "numbers of units (n_units)"))
+        if np.ndim(n_units) or not as_counts(n_units, "numbers of units (n_units)"):
+            raise InputError(f"n_units is one whole number, at least 1; got {n_units!r}.")
+        n_units = int(n_units)
+        limits.check_units(n_units)
         if counts.max() > n_units:
             raise InputError(
                 f"A bin has {int(counts.max())} active units, but there are only {n_units} units."
             )
         raster = cls.__new__(cls)
-        raster.active, raster.n_spikes = None, int(counts.sum(dtype=np.int64))
-        raster._describe(counts, n_units, dt, epoch_lengths, None, provenance)
+        raster.active, raster.n_units = None, n_units
+        raster._count(counts.astype(np.int64), int(counts.sum(dtype=np.int64)))
+        raster._describe(dt, epoch_lengths, None, provenance)
         return raster
+
+    def _hold(self, matrix: sparse.csc_array) -> None:
+        self.n_units = matrix.shape[1]
+        self._spikes = matrix.data.astype(np.min_scalar_type(matrix.data.max(initial=0)))
+        marks = np.ones(matrix.nnz, dtype=bool)
+        self.active = sparse.csc_array((marks, matrix.indices, matrix.indptr), matrix.shape)
+        self._count(tally(matrix.indices, matrix.shape[0]), int(self._spikes.sum(dtype=np.int64)))
+
+    def _count(self, counts: np.ndarray, n_spikes: int) -> None:
+        counts.flags.writeable = False
+        self.counts, self.n_bins, self.n_spikes = counts, len(counts), n_spikes
+        vars(self).pop("histogram", None)
 
     def _describe(
         self,
-        counts: np.ndarray,
-        n_units: int,
         dt: float | None,
         epoch_lengths: ArrayLike | None,
         unit_ids: Sequence[Any] | np.ndarray | None,
         provenance: Provenance | None,
     ) -> None:
-        self.counts = counts.astype(np.int64)
-        self.counts.flags.writeable = False
-        self.n_bins, self.n_units = len(counts), n_units
+        n_units = self.n_units
         self.dt = None if dt is None else as_width(dt, "--dt")
         lengths = [self.n_bins] if epoch_lengths is None else epoch_lengths
         self.epoch_lengths = as_counts(lengths, "epoch lengths").astype(np.int64).ravel()
@@ -125,11 +153,136 @@ class Raster:
         if self.unit_ids.shape != (n_units,):
             raise InputError(f"There are {self.unit_ids.size} unit names for {n_units} units.")
         self.provenance = provenance or Provenance()
+        # The time of each epoch's first bin, in units of dt, and its trial if there are trials.
+        self._first_bins = (np.cumsum(self.epoch_lengths) - self.epoch_lengths).astype(float)
+        self._trials: np.ndarray | None = None
+        self._signs: list[str] = []
+
+    def _matrix(self, purpose: str) -> sparse.csc_array:
+        if self.active is None:
+            raise InputError(f"A raster made from counts alone cannot {purpose}.")
+        layout = (self.active.indices, self.active.indptr)
+        return sparse.csc_array((self._spikes, *layout), self.active.shape)
+
+    def _spikes_per_unit(self) -> np.ndarray:
+        columns = np.split(self._spikes, self._matrix("tell units apart").indptr[1:-1])
+        return np.array([column.sum(dtype=np.int64) for column in columns])
+
+    def _screened(self, *notes: str) -> "Raster":
+        """A copy with these notes, and with warnings on its present bins and units."""
+        raster = copy.copy(self)
+        raster._signs = screen(self)
+        provenance = self.provenance.without_warnings(*self._signs)
+        raster.provenance = provenance.with_notes(*notes).with_warnings(*raster._signs)
+        return raster
+
+    def _with_units(self, keep: np.ndarray) -> "Raster":
+        raster = copy.copy(self)
+        raster._hold(self._matrix("tell units apart")[:, keep])
+        raster.unit_ids = self.unit_ids[keep]
+        return raster
+
+    def _with_bins(
+        self, epochs: np.ndarray, skipped: np.ndarray, lengths: np.ndarray, factor: int = 1
+    ) -> "Raster":
+        """From each of these epochs, after `skipped` bins, `lengths` groups of `factor` bins."""
+        epochs, skipped, lengths = (part[lengths > 0] for part in (epochs, skipped, lengths))
+        offsets = np.cumsum(self.epoch_lengths) - self.epoch_lengths
+        kept = ranges(offsets[epochs] + skipped, lengths * factor)
+        raster = copy.copy(self)
+        if self.active is None and factor == 1:
+            raster._count(self.counts[kept], int(self.counts[kept].sum()))
+        else:
+            entries = self._matrix("be given wider bins")[kept].tocoo()
+            shape = (int(lengths.sum()), self.n_units)
+            raster._hold(count_matrix(entries.row // factor, entries.col, entries.data, shape))
+        raster.epoch_lengths = lengths
+        raster._first_bins = (self._first_bins[epochs] + skipped) / factor
+        raster._trials = None if self._trials is None else self._trials[epochs]
+        return raster
+
+    def _with_trials(self, keep: np.ndarray) -> "Raster":
+        [epochs] = np.nonzero(keep[self._trials])
+        return self._with_bins(epochs, np.zeros_like(epochs), self.epoch_lengths[epochs])
+
+    @property
+    def n_trials(self) -> int | None:
+        """The number of trials, if time is counted within trials."""
+        return None if self._trials is None else len(np.unique(self._trials))
+
+    def _known_dt(self, purpose: str) -> float:
+        if self.dt is None:
+            raise InputError(
+                f"The data are already binned. {purpose} needs their own bin width: state it "
+                "with --dt, as --dt 20ms."
+            )
+        return self.dt
+
+    def restrict(
+        self,
+        epochs: ArrayLike | None = None,
+        *,
+        start: float | None = None,
+        stop: float | None = None,
+    ) -> "Raster":
+        """Keep the bins that lie wholly inside the epochs and between `start` and `stop`.
+
+        Times are seconds, counted within each trial if there are trials. It needs `dt`.
+
+        Examples
+        --------
+        >>> Raster.from_counts([0, 1, 2, 3], n_units=3, dt=0.1).restrict(start=0.1, stop=0.3).counts
+        array([1, 2])
+        """
+        dt = self._known_dt("Choosing times")
+        allowed, notes = allowed_time(epochs, as_window(start, stop))
+        spans = dt * np.column_stack([self._first_bins, self._first_bins + self.epoch_lengths])
+        refuse_session_times(self.n_trials, allowed, spans.max())
+        parts, owner = overlaps(spans, allowed)
+        skipped = -bin_index(spans[owner, 0], parts[:, 0], dt).astype(np.int64)
+        lengths = bin_index(parts[:, 1], spans[owner, 0], dt).astype(np.int64) - skipped
+        if not (lengths > 0).any():
+            raise InputError(
+                f"No whole bin lies in the chosen times; the raster runs from {spans.min():g} to "
+                f"{spans.max():g} s. Check --start, --stop and --epochs."
+            )
+        raster = self._with_bins(owner, skipped, lengths)
+        if raster.n_bins < self.n_bins:
+            notes.append(
+                f"{self.n_bins - raster.n_bins:,} bins, with {self.n_spikes - raster.n_spikes:,} "
+                "spikes, are not wholly inside the chosen times and were left out."
+            )
+        return raster._screened(*notes)
+
+    def bin(self, width: float) -> "Raster":
+        """Join bins into wider ones of `width` seconds, a whole multiple of `dt`.
+
+        Examples
+        --------
+        >>> Raster([[1, 0], [1, 0], [0, 1], [1, 0]], dt=0.01).bin(0.02).counts
+        array([1, 2])
+        """
+        width, dt = as_width(width, "--bin"), self._known_dt("--bin")
+        if not width / dt < self.epoch_lengths.max() + 0.5:
+            raise InputError(f"Bins of {width:g} s are longer than every epoch. Change --bin.")
+        factor = round(width / dt)
+        if abs(width / dt - factor) > 1e-9 * factor:
+            raise InputError(
+                f"The data are already in bins of {dt * 1000:g} ms, so --bin must be a whole "
+                f"multiple of that; got {width * 1000:g} ms."
+            )
+        if factor == 1:
+            return self
+        epochs = np.arange(len(self.epoch_lengths))
+        raster = self._with_bins(epochs, 0 * epochs, self.epoch_lengths // factor, factor)
+        raster.dt = width
+        notes = [f"Bins of {dt * 1000:g} ms were joined into bins of {width * 1000:g} ms."]
+        return raster._screened(*notes, *partial_bins(dt * (self.n_bins - factor * raster.n_bins)))
 
     @cached_property
     def histogram(self) -> np.ndarray:
         """The number of bins with 0, 1, …, n_units active units."""
-        return np.bincount(self.counts, minlength=self.n_units + 1)
+        return tally(self.counts, self.n_units + 1)
 
     def describe(self) -> dict[str, Any]:
         """Sizes and the histogram, as plain Python values."""
@@ -146,3 +299,24 @@ class Raster:
         width = f" of {self.dt * 1000:g} ms" if self.dt else ""
         label = ", simulated" if self.provenance.simulated else ""
         return f"<Raster: {self.n_units:,} units, {self.n_bins:,} bins{width}{label}>"
+
+
+def check_shape(n_bins: int, n_units: int) -> None:
+    limits.check_units(n_units)
+    limits.check_bins(n_bins, "Save a part of the recording, or wider bins.")
+
+
+def partial_bins(seconds: float) -> list[str]:
+    """The note, if any, on time lost at the ends of epochs."""
+    return [f"{seconds:g} s in partial bins at the ends of epochs were dropped."] * bool(
+        seconds > 0
+    )
+
+
+def refuse_session_times(n_trials: int | None, epochs: np.ndarray, trial_end: float) -> None:
+    """Epochs on the session's clock would silently cut every trial alike."""
+    if n_trials is not None and len(epochs) > 1 and epochs[-1, 0] > trial_end:
+        raise InputError(
+            f"An epoch starts at {epochs[-1, 0]:g} s, but these data are trials that end by "
+            f"{trial_end:g} s, and times (--epochs, --start, --stop) count within each trial."
+        )

@@ -17,7 +17,8 @@ def as_numbers(values: ArrayLike, what: str) -> np.ndarray:
     except (TypeError, ValueError):
         raise InputError(f"The {what} are not a regular array of numbers.") from None
     if array.dtype.kind not in "biuf":
-        raise InputError(f"The {what} must be real numbers, not {array.dtype}.")
+        found = "text" if array.dtype.kind in "US" else array.dtype
+        raise InputError(f"The {what} must be real numbers, not {found}.")
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         missing = np.count_nonzero(~np.isfinite(array))
         raise InputError(f"The {what} include {missing:,} NaN (missing) or infinite values.")
@@ -34,12 +35,52 @@ def as_counts(values: ArrayLike, what: str) -> np.ndarray:
             f"The {what} must be whole numbers; found the fractional value {fractions[0]:g}. "
             "Rates and smoothed traces are not counts."
         )
+    if array.size and array.dtype.itemsize == 8 and array.max() >= 2**53:
+        raise InputError(f"The {what} include {array.max():g}, which is too large to be a count.")
     return array
+
+
+def as_seconds(values: ArrayLike, what: str) -> np.ndarray:
+    """Return a few times as float64. A float32 stands for its shortest decimal, as 0.3."""
+    if hasattr(values, "rescale"):  # a quantity with a unit, as Neo uses
+        values = values.rescale("s").magnitude
+    array = as_numbers(values, what)
+    is_narrow = array.dtype.kind == "f" and array.dtype.itemsize < 8
+    return (array.astype(str) if is_narrow else array).astype(float)
+
+
+def as_positive(value: float, what: str) -> float:
+    """Return one positive, finite number. `what` is singular, as "bin width (--bin)"."""
+    try:
+        number = as_seconds(value, what)
+    except ValueError:
+        number = np.zeros(())
+    if number.ndim or number <= 0:
+        raise InputError(f"The {what} must be one positive number; got {value!r}.")
+    return float(number)
 
 
 def as_width(seconds: float, flag: str) -> float:
     """Return a positive, finite bin width."""
-    width = as_numbers(seconds, "bin widths")
-    if width.ndim or width <= 0:
-        raise InputError(f"The bin width ({flag}) must be one positive number; got {seconds}.")
-    return float(width)
+    return as_positive(seconds, f"bin width in seconds ({flag})")
+
+
+def as_labels(labels: np.ndarray, what: str) -> np.ndarray:
+    """Return names or numbers that tell units or trials apart, with whole numbers as integers."""
+    if labels.dtype.kind == "O":
+        if any(label is None or str(label) in ("nan", "<NA>") for label in set(labels.flat)):
+            raise InputError(f"Some of the {what} are missing (NaN).")
+        values = labels.tolist()
+        labels = np.array(values)
+        if labels.dtype.kind == "O" or labels.ndim > 1:
+            labels = np.array([str(value) for value in values])
+    if labels.dtype.kind == "S":
+        return np.char.decode(labels, "utf-8", "replace")
+    if labels.dtype.kind != "f" or not labels.size:
+        return labels
+    if (top := np.abs(as_numbers(labels, what)).max()) > 2 ** (np.finfo(labels.dtype).nmant + 1):
+        raise InputError(
+            f"The {what} have ids such as {top:g}, saved as floating point, which rounds them and "
+            "may have merged some. Save them as text or as integers."
+        )
+    return labels.astype(np.int64) if (labels == np.floor(labels)).all() else labels

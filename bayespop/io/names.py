@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 # All in simplified form. Where a table has several, an earlier group wins over a later one.
 UNIT_NAMES = (
     tuple(
@@ -13,7 +15,11 @@ UNIT_NAMES = (
         for ending in ("", "s", "id", "ids", "idx", "index", "indices", "name", "number", "label")
     ),
     ("clu", "sender", "senders", "gid", "gids", "nodeid", "nodeids"),
-    ("electrode", "electrodes", "electrodeid", "channel", "channels", "channelid", "chan", "ch"),
+    tuple(
+        noun + ending
+        for noun in ("electrode", "channel", "chan", "ch")
+        for ending in ("", "s", "id", "label", "name", "number")
+    ),
     ("id", "ids", "i"),
 )
 CHANNEL_NAMES = UNIT_NAMES[2]
@@ -25,10 +31,11 @@ TRIAL_NAMES = tuple(
 START_NAMES = ("start", "starts", "starttime", "starttimes", "tstart", "onset", "begin", "from")
 STOP_NAMES = ("stop", "stops", "stoptime", "stoptimes", "tstop", "offset", "end", "endtime", "to")
 TIME_NAMES = (
-    *("spiketime", "spiketimes", "spktimes", "spiketimestamps", "spiketrains", "st"),
+    *("spiketime", "spiketimes", "spktimes", "spiketimestamps", "spiketrain", "spiketrains", "st"),
     *("time", "times", "timestamp", "timestamps", "ts", "t"),
 )
-SAMPLE_NAMES = ("sample", "samples", "sampleindex", "spikesamples", "spikeindexes", "frame")
+SAMPLE_NAMES = ("sample", "samples", "sampleindex", "spikesamples", "spikeindexes")
+QUALITY_NAMES = ("quality", "group", "kslabel", "unitquality", "qualitylabel")
 
 _TIME_UNITS = {
     "s": ("s", "sec", "secs", "second", "seconds"),
@@ -63,8 +70,34 @@ def stated_unit(name: Any, nouns: Iterable[str] = TIME_NAMES) -> str | None:
     return next(filter(None, units), None)
 
 
+def unit_in_name(name: Any) -> str | None:
+    """The unit of time with which any name ends, as in "cell 3 (ms)" or "spikes_ms"."""
+    ending = re.search(r"[\W_]([^\W_]+)\W*$", str(name))
+    return time_unit_named(ending[1]) if ending else None
+
+
 def listing(items: Iterable[Any], most: int = 20, width: int = 80) -> str:
     """Items with commas between, cut short if they are many."""
     texts = [str(item)[:width] for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def usual_roles(columns: Iterable[Any]) -> dict[str, list[Any]]:
+    """The columns whose names make them a spike's time, unit or trial."""
+    simple = {column: simplified(re.sub(r" \(\d+\)$", "", str(column))) for column in columns}
+    times = [c for c, name in simple.items() if stated_unit(name) is not None]
+    # In a wide table, "i" and "id" are more likely the names of units, or row numbers.
+    groups = UNIT_NAMES if len(simple) <= 4 else UNIT_NAMES[:3]
+    units = ([c for c, name in simple.items() if name in group] for group in groups)
+    return {
+        "time": times or [c for c, name in simple.items() if name in SAMPLE_NAMES],
+        "unit": next(filter(None, units), []),
+        "trial": [c for c, name in simple.items() if name in TRIAL_NAMES],
+    }
+
+
+def wells(electrodes: Iterable[Any]) -> np.ndarray | None:
+    """The well of each electrode of a multi-well plate, if all are named as B6_22 is."""
+    found = [re.fullmatch(r"([A-P]\d{1,2})_\d{2}", str(name), re.IGNORECASE) for name in electrodes]
+    return np.array([match[1] for match in found if match]) if found and all(found) else None

@@ -120,8 +120,8 @@ def _text(path: Path, footer: str | None) -> _Cells:
         body = re.sub(r"(?m)^# .*", "", body)
     if header is not None and separator in " \t" and lines[ends[first - 1]].startswith('"'):
         # R's write.table has no name for its row names.
-        if {len(row) for row in sample[first:] if any(row)} == {len(header) + 1}:
-            header = ["", *header]
+        is_short = {len(row) for row in sample[first:] if any(row)} == {len(header) + 1}
+        header = ["", *header] if is_short else header
     width = len(header if header is not None else sample[first])
     if columns := _regular_columns(body, separator, width):
         return header, columns
@@ -267,7 +267,7 @@ def select_rows(table: pd.DataFrame, where: Where) -> pd.DataFrame:
     if not where:
         return table
     keep, alternatives = np.ones(len(table), dtype=bool), dict[str, np.ndarray]()
-    for name, sign, value in _conditions(where):
+    for name, sign, value in parse_conditions(where):
         column = find_column(table, name, what=f"the condition on {name}", flag="--where")
         if sign in _ORDERINGS:
             if (bound := _decimal(value)) is None:
@@ -280,12 +280,15 @@ def select_rows(table: pd.DataFrame, where: Where) -> pd.DataFrame:
     for rows in alternatives.values():
         keep &= rows
     if not keep.any():
-        shown = " and ".join(f"{name}{sign}{value}" for name, sign, value in _conditions(where))
+        shown = " and ".join(
+            f"{name}{sign}{value}" for name, sign, value in parse_conditions(where)
+        )
         raise InputError(f"Nothing is left by --where {shown}.")
     return table[keep]
 
 
-def _conditions(where: Where) -> list[tuple[str, str, str]]:
+def parse_conditions(where: Where) -> list[tuple[str, str, str]]:
+    """Each condition's column, sign and value."""
     if isinstance(where, Mapping):
         return [
             (str(name), "=", str(value))

@@ -1,0 +1,106 @@
+"""Neuroscope and Klusters folders: a .res and a .clu file for each shank, and one .xml file."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from bayespop.data.spikes import Spikes
+from bayespop.errors import InputError
+from bayespop.io.clock import given_rate, note_rate
+from bayespop.io.contents import Contents, Request
+from bayespop.io.files import read_text, reading
+from bayespop.io.names import listing
+
+_NAMES = (
+    re.compile(r"(?P<base>.+)\.(?P<kind>res|clu)\.(?P<shank>\d+)"),
+    re.compile(r"(?P<base>.+)\.(?P<shank>\d+)\.(?P<kind>res|clu)"),
+    re.compile(r"(?P<base>.+)\.(?P<kind>res|clu)(?P<shank>)"),
+)
+_FIRST_UNIT = 2  # cluster 0 holds artefacts, and cluster 1 unsorted spikes
+
+Shanks = dict[int, dict[str, Path]]
+
+
+def sessions(folder: Path) -> dict[str, Shanks]:
+    """The .res and .clu files of each shank, under each base name in a folder."""
+    found: dict[str, Shanks] = defaultdict(lambda: defaultdict(dict))
+    for path in sorted(folder.iterdir()):
+        match = next(filter(None, (pattern.fullmatch(path.name) for pattern in _NAMES)), None)
+        if match and not path.name.startswith("."):
+            found[match["base"]][int(match["shank"] or 1)][match["kind"]] = path
+    return found
+
+
+def session_of(path: Path) -> str | None:
+    """The base name, if this file is part of a session."""
+    if path.suffix == ".xml":
+        return path.stem if path.stem in sessions(path.parent) else None
+    return next((match["base"] for name in _NAMES if (match := name.fullmatch(path.name))), None)
+
+
+def read_neuroscope(folder: Path, request: Request, base: str | None = None) -> Contents:
+    found = sessions(folder)
+    base = base or request.take("variable") or (next(iter(found)) if len(found) == 1 else None)
+    if base is None or base not in found:
+        raise InputError(
+            f"{request.name} has the sessions {listing(found)}. Choose with --variable."
+        )
+    rate = _rate(folder / f"{base}.xml", request)
+    times, units, places, unsorted = [], [], list[tuple[int, int]](), 0
+    for shank, files in sorted(found[base].items()):
+        samples, clusters = _read_shank(files)
+        kept = clusters >= _FIRST_UNIT
+        distinct, positions = np.unique(clusters[kept], return_inverse=True)
+        times.append(samples[kept])
+        units.append(positions + len(places))
+        places += [(shank, int(cluster)) for cluster in distinct]
+        unsorted += int(np.sum(~kept))
+    if not places:
+        raise InputError(f"{request.name} has no sorted units: clusters 0 and 1 are not units.")
+    ids = [f"{shank}_{cluster}" for shank, cluster in places]
+    spikes = Spikes(np.concatenate(times), np.concatenate(units), sample_rate=rate, unit_ids=ids)
+    note_rate(rate, request)
+    request.notes.append(
+        f"Units are named shank_cluster, on {len(found[base])} shank(s). {unsorted:,} spikes of "
+        "clusters 0 and 1 (artefacts and unsorted) were left out."
+    )
+    return Contents(spikes, dict(zip(("shank", "cluster"), np.array(places).T, strict=True)))
+
+
+def _read_shank(files: dict[str, Path]) -> tuple[np.ndarray, np.ndarray]:
+    if len(files) < 2:
+        [(kind, path)] = files.items()
+        raise InputError(f"{path.name} has no .{'clu' if kind == 'res' else 'res'} file beside it.")
+    samples = _whole_numbers(files["res"])
+    clusters = _whole_numbers(files["clu"])[1:]  # the first line counts the clusters
+    if len(samples) != len(clusters):
+        raise InputError(
+            f"{files['res'].name} has {len(samples):,} spikes, but {files['clu'].name} has "
+            f"{len(clusters):,} after its first line. One is truncated or from another sorting."
+        )
+    return samples, clusters
+
+
+def _whole_numbers(path: Path) -> np.ndarray:
+    text = read_text(path).strip()
+    with reading(path, "a list of whole numbers"):
+        if other := re.search(r"[^\d\s].{0,20}", text):
+            raise ValueError(f"found {other[0]!r}")
+        return np.fromstring(text, dtype=np.int64, sep="\n") if text else np.empty(0, np.int64)
+
+
+def _rate(xml: Path, request: Request) -> float:
+    if request.has("sample_rate") or not xml.is_file():
+        return given_rate(request, "samples") or 1.0
+    with reading(xml, "XML"):
+        # Other sections have sampling rates too, of the video and the field potentials.
+        text = ElementTree.parse(xml).findtext("acquisitionSystem/samplingRate", "").strip()
+    if not re.fullmatch(r"\d+\.?\d*([eE]\+?\d+)?", text):
+        raise InputError(
+            f"{xml.name} has no acquisitionSystem/samplingRate. Give it, as --sample-rate 20000."
+        )
+    request.options["sample_rate"] = float(text)
+    return given_rate(request, "samples") or 1.0
