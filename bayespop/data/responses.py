@@ -97,7 +97,8 @@ class Responses:
         ----------
         spikes : Spikes
         trials : pandas.DataFrame or dict
-            A row for each trial.
+            A row for each trial. If the spikes are already divided into trials, the rows follow
+            those trials in order, and the onsets (0 by default) count from each trial's start.
         window : (float, float)
             Start and stop, in seconds from the onset.
         onset, stimulus : str
@@ -115,6 +116,8 @@ class Responses:
             raise InputError(f"Trial windows need spike times, not a {type(spikes).__name__}.")
         if not hasattr(trials, "keys"):
             raise InputError("The trials are a table (DataFrame or dict) with a row for each.")
+        if spikes.n_trials is not None and onset == "onset" and onset not in trials:
+            trials = {**trials, onset: np.zeros(spikes.n_trials)}
         for column, keyword in ((onset, "onset"), (stimulus, "stimulus")):
             if column not in trials:
                 raise InputError(
@@ -126,12 +129,13 @@ class Responses:
             raise InputError(f"The window is (start, stop), with start first; got {window}.")
         onsets = as_numbers(trials[onset], "trial onsets").astype(float)
         labels = _as_labels(trials[stimulus], "stimulus labels")
-        if onsets.shape != labels.shape:
-            raise InputError(f"There are {len(labels):,} labels for {onsets.size:,} trial onsets.")
+        n_trials = spikes.n_trials or onsets.size
+        if not onsets.shape == labels.shape == (n_trials,):
+            raise InputError(f"There are {len(labels):,} stimulus labels for {n_trials:,} trials.")
 
         starts, width = onsets + ends[0], ends[1] - ends[0]
         observed, provenance = _observed_windows(spikes, starts, width)
-        counts = _count_in_windows(spikes, onsets[observed], ends)
+        counts = _count_in_windows(spikes, starts, width)[observed]
         note = f"Spikes were counted from {ends[0]:g} s to {ends[1]:g} s after each onset."
         return cls(
             counts,
@@ -200,31 +204,26 @@ def _observed_windows(
     spikes: Spikes, starts: np.ndarray, width: float
 ) -> tuple[np.ndarray, Provenance]:
     """Which windows were recorded from end to end. A gap must not be read as silence."""
-    provenance, stops = spikes.provenance, starts + width
-    if spikes.epochs is None:
-        observed = np.ones(len(starts), dtype=bool)
-        outside = (stops < spikes.times.min()) | (starts > spikes.times.max())
-        if outside.any():
-            provenance = provenance.with_warnings(
-                f"{outside.sum():,} trials lie before the first spike or after the last, and "
-                "count as silent. Check that the trials and the spikes share one clock."
-            )
-    else:
-        opens, closes = spikes.epochs.T
-        slack = 1e-6 * width
-        # Epochs that touch leave no gap between them.
-        gaps = opens[1:] > closes[:-1] + slack
-        opens, closes = opens[np.r_[True, gaps]], closes[np.r_[gaps, True]]
-        epoch = np.searchsorted(opens, starts + slack, "right") - 1
-        observed = (epoch >= 0) & (stops <= closes[epoch] + slack)
-        outside = ~observed
-        if outside.any():
-            provenance = provenance.with_notes(
-                f"{outside.sum():,} trials outside the recorded epochs were left out."
-            )
-    if outside.all():
+    provenance, stops, slack = spikes.provenance, starts + width, 1e-6 * width
+    opens, closes = (spikes._window if spikes.epochs is None else spikes.epochs).T
+    gaps = opens[1:] > closes[:-1] + slack  # epochs that touch leave none
+    opens, closes = opens[np.r_[True, gaps]], closes[np.r_[gaps, True]]
+    epoch = np.searchsorted(opens, starts + slack, "right") - 1
+    observed = (epoch >= 0) & (stops <= closes[epoch] + slack)
+    if left_out := np.count_nonzero(~observed):
+        note = f"{left_out:,} trials outside the recorded epochs were left out."
+        provenance = provenance.with_notes(note)
+
+    beyond = observed & ((stops < spikes.times.min()) | (starts > spikes.times.max()))
+    if (beyond | ~observed).all():
         raise InputError("No trial lies within the recording. Onsets are seconds, on its clock.")
-    if overlapping := np.count_nonzero(np.diff(np.sort(starts[observed])) < width * (1 - 1e-6)):
+    if beyond.any() and spikes.epochs is None:
+        provenance = provenance.with_warnings(
+            f"{beyond.sum():,} trials lie before the first spike or after the last, and count as "
+            "silent. Check that the trials and the spikes share one clock."
+        )
+    overlapping = np.count_nonzero(np.diff(np.sort(starts[observed])) < width - slack)
+    if overlapping and spikes.n_trials is None:
         provenance = provenance.with_warnings(
             f"{overlapping:,} trial windows overlap the next one. Trials that share spikes are "
             "not independent, which can inflate the information: shorten the window."
@@ -232,13 +231,16 @@ def _observed_windows(
     return observed, provenance
 
 
-def _count_in_windows(spikes: Spikes, onsets: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    order = np.argsort(spikes.times, kind="stable")
-    times, units = spikes.times[order], spikes.unit_index[order]
-    width = ends[1] - ends[0]
-    counts = np.empty((len(onsets), spikes.n_units), dtype=np.int64)
-    for row, onset in zip(counts, onsets, strict=True):
-        start = onset + ends[0]
+def _count_in_windows(spikes: Spikes, starts: np.ndarray, width: float) -> np.ndarray:
+    times, units = spikes._binned_times(slice(None)), spikes.unit_index
+    counts = np.zeros((len(starts), spikes.n_units), dtype=np.int64)
+    if spikes.trial_index is not None:
+        inside = bin_index(times, starts[spikes.trial_index], width) == 0
+        np.add.at(counts, (spikes.trial_index[inside], units[inside]), 1)
+        return counts
+    order = np.argsort(times, kind="stable")
+    times, units = times[order], units[order]
+    for row, start in zip(counts, starts, strict=True):
         near = slice(*np.searchsorted(times, [start - width / 100, start + 1.01 * width]))
         inside = bin_index(times[near], start, width) == 0
         row[:] = np.bincount(units[near][inside], minlength=spikes.n_units)

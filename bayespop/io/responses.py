@@ -1,36 +1,289 @@
 """Reading trial counts and their stimulus labels."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from bayespop._files import PathLike
 from bayespop.data.provenance import Provenance
 from bayespop.data.responses import Responses
+from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
-from bayespop.io.variables import read_variables
+from bayespop.io.files import ARRAY_FORMATS, file_format
+from bayespop.io.names import (
+    START_NAMES,
+    STOP_NAMES,
+    TRIAL_NAMES,
+    UNIT_NAMES,
+    listing,
+    simplified,
+    unit_in_name,
+)
+from bayespop.io.table import (
+    Where,
+    find_column,
+    matching_columns,
+    numeric_column,
+    read_table,
+    select_rows,
+)
+from bayespop.io.variables import Variables, read_variables
 
-_COUNT_NAMES = ("trial_y_full", "trial_y", "counts", "count", "spike_counts", "responses", "y")
-_STIMULUS_NAMES = ("trial_x_full", "trial_x", "stimulus", "stimuli", "stim", "labels", "x")
+_COUNT_NAMES = ("count", "counts", "spike_count", "spike_counts", "n_spikes", "spikes")
+_COUNT_ARRAYS = ("trial_y_full", "trial_y", *_COUNT_NAMES, "response", "responses", "y")
+_STIMULUS_NAMES = (
+    *("stimulus", "stimuli", "stim", "stimulus_id", "stim_id", "label", "labels"),
+    *("condition", "direction", "orientation", "image"),
+)
+_STIMULUS_ARRAYS = ("trial_x_full", "trial_x", *_STIMULUS_NAMES, "x")
+_UNIT_COLUMNS = [name for group in UNIT_NAMES[:3] for name in group]
+# Columns of a wide table that describe the trial, and would otherwise pass for a unit.
+_NOT_UNITS = (
+    *(*TRIAL_NAMES, *START_NAMES, *STOP_NAMES, *_STIMULUS_NAMES),
+    *("time", "timestamp", "index", "id", "rep", "block", "session", "run", "duration"),
+)
 
 
 def read_responses(
-    path: PathLike, counts: str | None = None, stimulus: str | None = None
+    path: PathLike, counts: str | None = None, stimulus: str | None = None, *, where: Where = None
 ) -> Responses:
-    """Read spike counts (trials × units) and a stimulus label for each trial."""
+    """Read spike counts on repeated trials, with a stimulus label for each trial.
+
+    Parameters
+    ----------
+    path : str or path
+        A MATLAB, NumPy or HDF5 file with a trials × units array and a list of labels. Or a table:
+        wide, with a row for each trial and a column for each unit; or long, with the columns
+        trial, unit, stimulus and count.
+    counts, stimulus : str, optional
+        The names of the variables or columns; needed only where they are unusual or in doubt. In
+        a wide table `counts` picks the units' columns, as "unit_*" or "a,b,c".
+    where : str, list or dict, optional
+        Conditions on a table's rows, such as "session=2".
+
+    Returns
+    -------
+    Responses
+        Its `provenance.notes` say how the file was read.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, bayespop as bp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trials.csv")
+    ...     _ = path.write_text("stimulus,a,b\\nup,0,4\\nup,1,3\\ndown,5,0\\ndown,7,1\\n")
+    ...     bp.read_responses(path)
+    <Responses: 4 trials of 2 stimuli, 2 units>
+    """
     path = Path(path)
     if not path.exists():
         raise InputError(f"There is no file {path}.")
-    variables = read_variables(path)
-    array = variables[_choose(variables, counts, _COUNT_NAMES, "--counts", path)]
-    labels = variables[_choose(variables, stimulus, _STIMULUS_NAMES, "--stimulus", path)]
-    return Responses(array, labels, provenance=Provenance(path.name))
+    if file_format(path) in ARRAY_FORMATS:
+        if where:
+            raise InputError(f"--where picks rows of a table, but {path.name} holds arrays.")
+        responses = _from_arrays(path, counts, stimulus)
+    else:
+        table = read_table(path, labels=_UNIT_COLUMNS)
+        responses = _from_table(select_rows(table, where), counts, stimulus)
+    responses.provenance = replace(responses.provenance, source=path.name)
+    return responses
 
 
-def _choose(
-    variables: dict[str, np.ndarray], name: str | None, usual: tuple[str, ...], flag: str, path: Path
+def _from_arrays(path: Path, counts: str | None, stimulus: str | None) -> Responses:
+    variables = read_variables(path, wanted=counts)
+    counts = _variable(variables, counts, _COUNT_ARRAYS, "--counts", path)
+    stimulus = _variable(variables, stimulus, _STIMULUS_ARRAYS, "--stimulus", path)
+    array, labels = (
+        value.toarray() if sparse.issparse(value) else value
+        for value in (variables[counts], variables[stimulus])
+    )
+    notes = [f"The counts are {counts} and the stimulus is {stimulus}."]
+    if labels.dtype.kind == "U":  # MATLAB pads the rows of a character matrix
+        labels = np.char.strip(labels)
+    elif labels.dtype == object:  # a cell array, whose empty cells are missing labels
+        cells = [np.ravel(cell).tolist() for cell in labels.flat]
+        labels = [tuple(cell) if len(cell) > 1 else next(iter(cell), None) for cell in cells]
+    n_labels = max(np.shape(labels), default=0) if not isinstance(labels, list) else len(labels)
+    if array.ndim == 2 and array.shape[0] != n_labels == array.shape[1]:
+        array = array.T
+        notes.append(f"{counts} was read as units × trials, to match the labels.")
+    elif array.ndim == 2 and array.shape[0] == array.shape[1]:
+        notes.append(f"{counts} is square; its rows were taken to be the trials.")
+    return Responses(array, labels, provenance=Provenance(notes=tuple(notes)))
+
+
+def _variable(
+    variables: Variables, name: str | None, usual: Sequence[str], flag: str, path: Path
 ) -> str:
-    found = [key for key in variables if (key == name if name else key.lower() in usual)]
+    if name is not None and name in variables:
+        return name
+    wanted = {simplified(known) for known in ([name] if name else usual)}
+    last_parts = {key: key.replace("/", ".").rpartition(".")[2] for key in variables}
+    found = [key for key, last in last_parts.items() if simplified(last) in wanted]
     if len(found) != 1:
-        raise InputError(f"{path.name} holds {', '.join(variables)}. Choose with {flag}.")
+        problem = f"has no variable {name!r}. It " if name and not found else ""
+        raise InputError(f"{path.name} {problem}holds {variables.contents()}. Choose with {flag}.")
     return found[0]
+
+
+def _stimulus_column(table: pd.DataFrame, name: str | None) -> str:
+    return find_column(table, name or _STIMULUS_NAMES, what="the stimulus", flag="--stimulus")
+
+
+def _from_table(table: pd.DataFrame, counts: str | None, stimulus: str | None) -> Responses:
+    stimulus = _stimulus_column(table, stimulus)
+    _refuse_blanks(table, [stimulus])
+    # Several names for units, such as "unit" beside "channel": the most specific wins.
+    unit = next(filter(None, (matching_columns(table, names) for names in UNIT_NAMES[:3])), None)
+    if unit is None:
+        return _from_wide(table, counts, stimulus)
+    names = counts or (*_COUNT_NAMES, "response")
+    column = find_column(table, names, what="the spike counts", flag="--counts")
+    return _from_long(table, column, stimulus, unit)
+
+
+def _refuse_blanks(table: pd.DataFrame, columns: Sequence[str]) -> None:
+    for column in columns:
+        if (blank := table.index[table[column].isna()]).size:
+            raise InputError(
+                f"The column {column} has {len(blank):,} missing values, the first in row "
+                f"{blank[0] + 1} of the data. Every trial needs a stimulus, and a count for every "
+                "unit: fill them in, or leave those trials or units out."
+            )
+
+
+def _counts(table: pd.DataFrame, column: str, advice: str = "") -> np.ndarray:
+    _refuse_blanks(table, [column])
+    values = numeric_column(table, column).astype(float)
+    if (bad := values[(values < 0) | (values != np.floor(values))]).size:
+        raise InputError(
+            f"Spike counts are whole numbers and not negative, but the column {column} holds "
+            f"{bad[0]:g}.{advice}"
+        )
+    return values
+
+
+def _from_wide(table: pd.DataFrame, counts: str | None, stimulus: str) -> Responses:
+    others = [column for column in table if column != stimulus]
+    if counts is None:
+        about_trials = matching_columns(table, _NOT_UNITS)
+        units = [c for c in others if c not in about_trials and _could_be_unit(table[c])]
+        if matching_columns(table[units], _COUNT_NAMES) and len(units) > 1:
+            raise InputError(
+                f"The columns {listing(units)} could be a long table's or one unit each. Name the "
+                "column of units 'unit', or pick the units' columns with --counts."
+            )
+    else:
+        patterns = [pattern.strip() for pattern in counts.split(",")]
+        found = {p: [c for c in others if c == p or fnmatchcase(c, p)] for p in patterns}
+        if unmatched := [pattern for pattern, columns in found.items() if not columns]:
+            raise InputError(f"--counts {unmatched[0]} matches none of {listing(others)}.")
+        units = [c for c in others if any(c in columns for columns in found.values())]
+    if not units:
+        raise InputError(f"No column of {listing(table)} holds counts. Choose with --counts.")
+    advice = " If it is no unit, pick the units' columns with --counts, as --counts 'unit_*'."
+    array = np.column_stack([_counts(table, column, advice) for column in units])
+    notes = [f"The stimulus is the column {stimulus}; the units are {listing(units, 12)}."]
+    if unused := [column for column in others if column not in units]:
+        notes.append(f"Columns not used: {listing(unused)}.")
+    provenance = Provenance(notes=tuple(notes))
+    if counts is None and (copies := _labels_in_disguise(table, units, stimulus)):
+        provenance = provenance.with_warnings(
+            f"The columns {listing(copies)} never vary between trials of one stimulus. If they "
+            "describe the stimulus and are not units, leave them out with --counts."
+        )
+    return Responses(array, table[stimulus], unit_ids=units, provenance=provenance)
+
+
+def _could_be_unit(column: pd.Series) -> bool:
+    """Not row numbers and not text; a unit with a mistyped cell must reach its error."""
+    if str(column.name).startswith("Unnamed: ") and column.is_unique:
+        return False
+    numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    return bool(2 * numbers.count() >= column.count())
+
+
+def _labels_in_disguise(table: pd.DataFrame, units: list[str], stimulus: str) -> list[str]:
+    steady = table.groupby(stimulus)[units].nunique().max() == 1
+    return list(steady.index[steady & (table[units].nunique() > 1)])
+
+
+def _from_long(table: pd.DataFrame, counts: str, stimulus: str, unit: list[str]) -> Responses:
+    if len(unit) > 1:
+        raise InputError(f"The columns {listing(unit)} could each name the unit. Keep one.")
+    # Trials may be numbered anew for each stimulus, so the stimulus is part of a trial's name.
+    trial = [stimulus, *matching_columns(table, (*TRIAL_NAMES, "rep"))]
+    provenance = Provenance(notes=(f"Read in long form: {listing([*unit, *trial, counts])}.",))
+    _refuse_blanks(table, [*unit, *trial])
+    keys = table[trial].copy()
+    if len(trial) == 1:
+        keys[f"repeat of {stimulus}"] = table.groupby([stimulus, *unit]).cumcount() + 1
+        provenance = provenance.with_warnings(
+            "There is no trial column, so each unit's rows for a stimulus were paired up in order. "
+            "If they are not the same trials, noise correlations are lost and information is off."
+        )
+    rows, trials = pd.MultiIndex.from_frame(keys).factorize()
+    columns, units = pd.factorize(table[unit[0]])
+    if len(trials) * len(units) > 100 * len(table):
+        raise InputError("Most units are missing from most trials. Give units recorded together.")
+    filled = np.zeros((len(trials), len(units)), dtype=int)
+    np.add.at(filled, (rows, columns), 1)
+    if (filled != 1).any():
+        row, column = np.unravel_index(np.argmax(filled != 1), filled.shape)
+        name = ", ".join(f"{key} {value}" for key, value in zip(keys, trials[row], strict=True))
+        remedy = (
+            "Pick one session with --where, or number the trials throughout."
+            if filled[row, column]
+            else "Add rows with a count of 0 if it was silent; leave it out if it was not recorded."
+        )
+        raise InputError(
+            f"The unit {units[column]} has {filled[row, column] or 'no'} rows for the trial with "
+            f"{name}, where it needs one. {remedy}"
+        )
+    array = np.empty(filled.shape)
+    array[rows, columns] = _counts(table, counts)
+    return Responses(array, trials.get_level_values(0), unit_ids=units, provenance=provenance)
+
+
+def count_trials(
+    spikes: Spikes,
+    recording: Path,
+    trials: str,
+    window: tuple[float, float],
+    onset: str | None,
+    stimulus: str | None,
+) -> Responses:
+    """Count spikes in trials from a table: a file, or an interval table of an NWB recording."""
+    table = read_table(trials) if Path(trials).exists() else _interval_table(recording, trials)
+    columns: dict[str, Any] = {"stimulus": table[_stimulus_column(table, stimulus)]}
+    if onset or spikes.n_trials is None:
+        names = onset or (*START_NAMES, "onset_time", "onset_s", "start_s", "stim_on")
+        onset = find_column(table, names, what="the trials' onsets", flag="--onset")
+        if unit_in_name(onset) not in (None, "s"):
+            raise InputError(f"Trial onsets must be in seconds, but the column is {onset}.")
+        columns["onset"] = numeric_column(table, onset)
+    chosen = pd.DataFrame(columns)
+    if spikes.n_trials is not None and (numbers := matching_columns(table, TRIAL_NAMES)):
+        chosen = chosen.loc[table.sort_values(numbers[0]).index]
+    return Responses.from_spikes(spikes, chosen, window)
+
+
+def _interval_table(recording: Path, name: str) -> pd.DataFrame:
+    is_nwb = recording.is_file() and file_format(recording) == "hdf5"
+    variables = read_variables(recording) if is_nwb else Variables()
+    tables = sorted({key.split("/")[1] for key in variables if key.startswith("intervals/")})
+    if name not in tables:
+        inside = f", and {recording.name} has the tables {listing(tables)}" if tables else ""
+        raise InputError(f"There is no file {name} (--trials){inside}.")
+    folder = f"intervals/{name}/"
+    columns = {k.removeprefix(folder): v for k, v in variables.items() if k.startswith(folder)}
+    shape = columns["start_time"].shape
+    # A column with an index of its own has several values a row.
+    plain = {k: v for k, v in columns.items() if v.shape == shape and f"{k}_index" not in columns}
+    return pd.DataFrame(plain)

@@ -46,7 +46,9 @@ def as_prior(prior: ArrayLike | None, n_stimuli: int) -> np.ndarray:
             f"shape {values.shape}. The rates have the shape (stimuli, neurons)."
         )
     if values.min() < 0:
-        raise InputError(f"The prior is no distribution: it has the negative value {values.min():g}.")
+        raise InputError(
+            f"The prior is no distribution: it has the negative value {values.min():g}."
+        )
     if abs(values.sum() - 1) > 1e-6:
         raise InputError(f"The prior is no distribution: it sums to {values.sum():.7g}, not 1.")
     return values / values.sum()

@@ -144,7 +144,9 @@ def _from_divergence(
     except (TypeError, ValueError):
         raise InputError("The divergences are not a regular array of numbers.") from None
     if matrices.ndim < 2 or matrices.shape[-1] != matrices.shape[-2] or not matrices.size:
-        raise InputError(f"The divergences have the shape (stimuli, stimuli), not {matrices.shape}.")
+        raise InputError(
+            f"The divergences have the shape (stimuli, stimuli), not {matrices.shape}."
+        )
     rounding = 1e-9  # the user's own arithmetic may have left this much
     if not (matrices >= -rounding).all():
         raise InputError("The divergences cannot be negative or NaN.")

@@ -1,0 +1,1 @@
+"""Tuning models for trial counts, and the information that they imply."""
