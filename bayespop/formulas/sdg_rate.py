@@ -1,4 +1,4 @@
-"""The firing probability Φ(location + scale·S) under a skew-normal S (Baravalle & Montani, eq. 14)."""
+"""The firing probability under a skewed common input (Baravalle & Montani 2021, eq. 14)."""
 
 import numpy as np
 import pytensor.tensor as pt

@@ -1,12 +1,16 @@
 """Plots and report text for rasters."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
+from bayespop.inference.raster.checks import AVALANCHE_ROW, CHECKED_DRAWS
 from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, draw_ranking, log_scale, new_figure
 from bayespop.report.section import Section
 
@@ -46,13 +50,39 @@ def plot_comparison(comparison: Comparison) -> Figure:
     return figure
 
 
+def plot_specific_heat(curve: pd.DataFrame) -> Figure:
+    figure, [panel] = new_figure()
+    panel.fill_between(curve.index, curve["lower"], curve["upper"], color=COLOURS[0], alpha=0.25)
+    panel.plot(curve.index, curve["median"], color=COLOURS[0], label="median and 90% interval")
+    panel.axvline(1, color=GREY, linewidth=1, label="as fitted")
+    panel.set(xlabel="Temperature, 1/β", ylabel="Specific heat (nats² per unit)", ylim=(0, None))
+    panel.legend(frameon=False, fontsize="small")
+    return figure
+
+
 def answer(comparison: Comparison) -> list[str]:
     bits = comparison.table["kl_bits"].iloc[0]
     return [f"Its prediction is {bits:.2g} bits per bin from the observed histogram."]
 
 
 def sections(comparison: Comparison) -> list[Section]:
-    return []
+    best: Any = comparison.best
+    entropy = [
+        "In bits per bin, with 90% intervals. The model takes all units as alike and all bins as "
+        "independent, so the patterns of the recording itself hold less.",
+        best.entropy(base=2, draws=CHECKED_DRAWS),
+    ]
+    found = [Section(f"Entropy under {best.family}", entropy)]
+    if AVALANCHE_ROW in (table := best.check().table).index:
+        row = table.loc[AVALANCHE_ROW]
+        sizes = (
+            f"An avalanche, a run of active bins, holds {row['observed']:.4g} active units on "
+            f"average. Independent bins from {best.family} give {row['predicted']:.4g} (90% "
+            f"interval {row['lower']:.4g} to {row['upper']:.4g}). No family models the order of "
+            "the bins, so a difference here does not by itself count against its histogram."
+        )
+        found.append(Section("Avalanches", [sizes]))
+    return found
 
 
 def methods(comparison: Comparison) -> str:

@@ -135,12 +135,13 @@ def _of_patterns(law: Law, order: int) -> np.ndarray:
     theta = np.empty((len(n), order))
     for rows, k, table in log_tables(law, up_to=order):
         theta[rows] = _differences(np.diff(table - log_patterns(n[rows[0]], k)))
-    unsure = np.any(_LOG_PMF_ERROR * 2.0 ** np.arange(order) > 0.01 * np.abs(theta), axis=0)
-    if unsure.any():
-        lowest = int(unsure.argmax())
+    doubtful = _LOG_PMF_ERROR * 2.0 ** np.arange(order) > 0.01 * np.abs(theta)
+    if doubtful.any():
+        lowest = int(doubtful.any(axis=0).argmax())
         warnings.warn(
             f"{law.name}: θ_{lowest + 1} is known only to about ±{_LOG_PMF_ERROR * 2**lowest:.0e}, "
-            "which is over 1% of its size, and the error doubles with each further order.",
+            f"which is over 1% of its size in {doubtful[:, lowest].mean():.1%} of the parameter "
+            "sets. The error doubles with each further order.",
             ReliabilityWarning,
             stacklevel=3,
         )

@@ -13,14 +13,15 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster
 from bayespop.errors import InputError
 from bayespop.inference.analysis import Analysis
-from bayespop.inference.check import Check
 from bayespop.inference.draws import Draws
 from bayespop.inference.fitted import Fit
 from bayespop.inference.priors import Priors, Variables
 from bayespop.inference.raster import checks, predictive
 from bayespop.inference.raster.dependence import estimate_dependence
 from bayespop.inference.raster.families import FAMILIES
+from bayespop.inference.raster.fitted import RasterFit
 from bayespop.inference.raster.histogram import log_orderings, observe_histogram
+from bayespop.inference.raster.timing import ObservedAvalanches, observe_avalanches
 from bayespop.inference.sampling import sample
 from bayespop.inference.summary import flat_draws, interval
 
@@ -35,15 +36,12 @@ class RasterAnalysis(Analysis):
 
     kind = "raster"
     families = FAMILIES
+    fit_class = RasterFit
     data: Raster
 
     def __init__(self, data: Raster, *, weight: float | str = "auto") -> None:
         _refuse_unfittable(data)
-        if weight != "auto" and not (isinstance(weight, Real) and 0 < float(weight) <= 1):
-            raise InputError(f'The weight (--weight) is "auto" or in (0, 1]; got {weight!r}.')
-        super().__init__(
-            data, data.provenance, weight=weight if weight == "auto" else float(weight)
-        )
+        super().__init__(data, data.provenance, weight=checked_weight(weight))
         self.dependence = estimate_dependence(data.counts, data.n_units)
         self.weight = self.dependence.weight if weight == "auto" else float(weight)
         self.seen = np.flatnonzero(data.histogram)
@@ -51,14 +49,15 @@ class RasterAnalysis(Analysis):
     @cached_property
     def block_histograms(self) -> np.ndarray:
         """(blocks, counts seen): contiguous blocks, long beside the dependence between bins."""
-        effective = self.dependence.weight * self.data.n_bins
-        number = int(np.clip(effective / _EFFECTIVE_BINS_PER_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS))
-        blocks = np.array_split(self.data.counts, number)
-        return np.array([np.bincount(b, minlength=self.seen[-1] + 1)[self.seen] for b in blocks])
+        return histograms_by_block(self.data.counts, self.seen, self.dependence.weight)
 
     @cached_property
     def surrogates(self) -> np.ndarray | None:
         return checks.surrogate_histograms(self.data)
+
+    @cached_property
+    def avalanches(self) -> ObservedAvalanches | None:
+        return observe_avalanches(self.data)
 
     def model(self, family: str, priors: Priors) -> pm.Model:
         row, n = FAMILIES[family], self.data.n_units
@@ -82,14 +81,7 @@ class RasterAnalysis(Analysis):
 
     def log_likelihood(self, family: str, posterior: xr.Dataset) -> xr.DataArray:
         log_pmf = self._log_pmf_seen(family, predictive.parameter_draws(family, posterior))
-        blocks = self.block_histograms
-        values = self.weight * (log_pmf @ blocks.T + log_orderings(blocks))
-        coords = {"chain": posterior["chain"], "draw": posterior["draw"]}
-        return xr.DataArray(
-            values.reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1),
-            coords=coords | {"block": np.arange(len(blocks))},
-            name="histogram",
-        )
+        return block_log_likelihood(log_pmf, self.block_histograms, self.weight, posterior)
 
     def _thinned_draws(self, fit: Fit) -> list[np.ndarray]:
         params = predictive.parameter_draws(fit.family, fit._posterior)
@@ -102,12 +94,18 @@ class RasterAnalysis(Analysis):
         observed = self.data.histogram[self.seen] / self.data.n_bins
         return float(observed @ (np.log(observed) - predicted) / np.log(2))
 
-    def check(self, fit: Fit, rng: np.random.Generator) -> Check:
+    def check(self, fit: Fit, rng: np.random.Generator) -> checks.RasterCheck:
         params, n = self._thinned_draws(fit), self.data.n_units
         pmf = predictive.pmf_up_to(fit.family, n, params, min(n, self.seen[-1] * 5 // 4 + 2))
         log_pmf_seen = self._log_pmf_seen(fit.family, params)
         return checks.check_counts(
-            self.data.histogram, pmf, log_pmf_seen, self.weight, self.surrogates, rng
+            self.data.histogram,
+            pmf,
+            log_pmf_seen,
+            self.weight,
+            self.surrogates,
+            rng,
+            self.avalanches,
         )
 
     def remarks(self, family: str, posterior: xr.Dataset) -> list[str]:
@@ -196,6 +194,34 @@ class RasterAnalysis(Analysis):
         analysis.weight = float(stored["weight"])
         analysis.surrogates = stored["surrogates"].to_numpy() if "surrogates" in stored else None
         return analysis
+
+
+def checked_weight(weight: float | str) -> float | str:
+    """The option `weight`, as a plain JSON value."""
+    if weight != "auto" and not (isinstance(weight, Real) and 0 < float(weight) <= 1):
+        raise InputError(f'The weight (--weight) is "auto" or in (0, 1]; got {weight!r}.')
+    return weight if weight == "auto" else float(weight)
+
+
+def histograms_by_block(series: np.ndarray, seen: np.ndarray, weight: float) -> np.ndarray:
+    """(blocks, values seen), for a series of whole numbers each worth `weight`."""
+    effective = weight * len(series)
+    number = int(np.clip(effective / _EFFECTIVE_BINS_PER_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS))
+    blocks = np.array_split(series, number)
+    return np.array([np.bincount(block, minlength=seen[-1] + 1)[seen] for block in blocks])
+
+
+def block_log_likelihood(
+    log_pmf: np.ndarray, blocks: np.ndarray, weight: float, posterior: xr.Dataset
+) -> xr.DataArray:
+    """The weighted log-likelihood of each block's histogram; `log_pmf` is (draws, values seen)."""
+    values = weight * (log_pmf @ blocks.T + log_orderings(blocks))
+    coords = {"chain": posterior["chain"], "draw": posterior["draw"]}
+    return xr.DataArray(
+        values.reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1),
+        coords=coords | {"block": np.arange(len(blocks))},
+        name="histogram",
+    )
 
 
 def _storable(labels: np.ndarray) -> np.ndarray:

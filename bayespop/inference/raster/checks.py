@@ -1,4 +1,6 @@
-"""Predictive checks of the count histogram, and the surrogate without synchrony."""
+"""Predictive checks of the count histogram and of avalanches; the surrogate without synchrony."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -6,12 +8,43 @@ from scipy.special import rel_entr
 
 from bayespop.data.raster import Raster
 from bayespop.inference.check import Check, check_row, check_table
+from bayespop.inference.raster.timing import ObservedAvalanches
 from bayespop.inference.summary import interval
 
 CHECKED_DRAWS = 250
 _REPLICATES_PER_DRAW = 4
 _SURROGATES = 19  # their range is a 90% band
 _TAIL_SHARE = 0.01
+AVALANCHE_ROW = "avalanche size"
+
+
+@dataclass(frozen=True, repr=False)
+class RasterCheck(Check):
+    """A check that keeps two failures apart.
+
+    The families describe the histogram, and `misfit` is about that alone. The mean avalanche size
+    also depends on the order of the bins, which no family models: its failure is marked in the
+    column `timing_misfit`. That row is absent if there are fewer than 10 whole avalanches.
+    """
+
+    @property
+    def timing_misfit(self) -> bool:
+        """Whether independent bins from the model fail to give the observed avalanche size."""
+        return bool(self.table["timing_misfit"].any())
+
+    @property
+    def verdict(self) -> str:
+        if not self.misfit and not self.timing_misfit:
+            return super().verdict
+        if not self.misfit:
+            return (
+                "fits the histogram, but does not describe the timing of activity (avalanche "
+                "size), which it does not model"
+            )
+        rows = self.table.index[self.table["misfit"]].str.replace("^histogram", "shape", regex=True)
+        failed = f"misfits the histogram in: {', '.join(rows)}"
+        also = ". Its avalanche size is off too, but that also rests on timing, which it omits"
+        return failed + also * self.timing_misfit
 
 
 def surrogate_histograms(raster: Raster) -> np.ndarray | None:
@@ -52,7 +85,8 @@ def check_counts(
     weight: float,
     surrogates: np.ndarray | None,
     rng: np.random.Generator,
-) -> Check:
+    avalanches: ObservedAvalanches | None = None,
+) -> RasterCheck:
     """Replicate the recording with as many independent bins as it is worth.
 
     `pmf` (draws, counts) reaches past the largest observed count. `log_pmf_seen` has a column for
@@ -77,7 +111,12 @@ def check_counts(
 
     lower, upper = interval(replicas)
     curves = {"observed": observed, "predicted": pmf.mean(axis=0), "lower": lower, "upper": upper}
+    if avalanches is not None:
+        sizes = avalanches.replicate(np.repeat(pmf, _REPLICATES_PER_DRAW, axis=0), rng)
+        rows[AVALANCHE_ROW] = check_row(avalanches.mean_size, sizes)
     table = check_table(rows)
+    table["timing_misfit"] = table["misfit"] & (table.index == AVALANCHE_ROW)
+    table["misfit"] &= ~table["timing_misfit"]
     if surrogates is not None:
         shares = surrogates / n_bins
         curves["surrogate_lower"] = shares[:, :width].min(axis=0)
@@ -88,4 +127,4 @@ def check_counts(
         coords={"active": np.arange(width)},
         attrs={"tail_start": tail_start},
     )
-    return Check(table, dataset)
+    return RasterCheck(table, dataset)

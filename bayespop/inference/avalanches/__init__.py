@@ -1,0 +1,1 @@
+"""Laws for the sizes and durations of avalanches."""

@@ -1,0 +1,102 @@
+"""Plots and report text for avalanches."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayespop.data.avalanches import Avalanches
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
+from bayespop.report.figures import COLOURS, LINE_STYLES, draw_ranking, log_scale, new_figure
+from bayespop.report.section import Section
+
+
+def _axis_label(quantity: str, found: Avalanches) -> str:
+    if quantity == "size":
+        return "Size (active units, summed over bins)"
+    return f"Duration (bins of {found.dt * 1000:g} ms)" if found.dt else "Duration (bins)"
+
+
+def _draw_law(panel: Axes, fits: list[Fit]) -> None:
+    """The data in classes of equal logarithmic width, with the first fit's band."""
+    curves, found = fits[0].check().curves, fits[0].data
+    quantity = fits[0]._analysis.options["quantity"]
+    k, observed = curves[quantity], curves["observed"].where(curves["observed"] > 0)
+    panel.fill_between(k, curves["lower"], curves["upper"], color=COLOURS[0], alpha=0.25, lw=0)
+    for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
+        panel.plot(k, fit.check().curves["predicted"], style, color=colour, label=fit.family)
+    label = "simulated data" if found.provenance.simulated else "data"
+    panel.plot(k, observed, "o", color="black", markersize=3, label=label)
+    log_scale(panel, "x")
+    log_scale(panel)
+    panel.set_ylim(float(observed.min()) / 5, 1.5)
+    panel.set(xlabel=_axis_label(quantity, found), ylabel=f"Fraction of avalanches per {quantity}")
+    panel.legend(frameon=False, fontsize="small", loc="lower left")
+
+
+def plot_fit(fit: Fit) -> Figure:
+    figure, [panel] = new_figure()
+    _draw_law(panel, [fit])
+    return figure
+
+
+def plot_comparison(comparison: Comparison) -> Figure:
+    figure, [left, right] = new_figure(2)
+    draw_ranking(left, comparison)
+    _draw_law(right, list(comparison.fits.values()))
+    return figure
+
+
+def _plot_shapes(found: Avalanches) -> Figure:
+    figure, [left, right] = new_figure(2)
+    left.plot(found.mean_size_by_duration()["mean_size"], "o", color=COLOURS[0], markersize=3)
+    log_scale(left, "x")
+    log_scale(left)
+    left.set(xlabel=_axis_label("duration", found), ylabel="Mean size (active units)")
+    right.stairs(*np.histogram(found.branching_ratios, 40), fill=True, color=COLOURS[0])
+    log_scale(right)
+    right.set(xlabel="Branching ratio", ylabel="Avalanches", ylim=(0.5, None))
+    return figure
+
+
+def answer(comparison: Comparison) -> list[str]:
+    if "power-law" not in comparison.fits:
+        return []
+    fit = comparison.fits["power-law"]
+    alpha = fit.summary().loc["alpha"]
+    rejected = fit is not comparison.best and "power-law" not in comparison.indistinguishable
+    doubtful = rejected or fit.check().misfit
+    doubt = ", but the data do not follow a power law over this range" if doubtful else ""
+    return [
+        f"The power law's exponent is {alpha['median']:.3f} (90% interval {alpha['lower']:.3f} "
+        f"to {alpha['upper']:.3f}){doubt}."
+    ]
+
+
+def sections(comparison: Comparison) -> list[Section]:
+    found, (laws, [panel]) = comparison.best.data, new_figure()
+    _draw_law(panel, list(comparison.fits.values()))
+    means = (
+        f"Over all avalanches the mean size is {found.sizes.mean():.4g}, the mean duration "
+        f"{found.durations.mean():.4g} bins and the mean branching ratio "
+        f"{found.branching_ratios.mean():.3g}. All three depend on the width of the bins."
+    )
+    return [
+        Section("The fitted laws", [laws]),
+        Section("Size, duration and branching", [means, _plot_shapes(found)]),
+    ]
+
+
+def methods(comparison: Comparison) -> str:
+    analysis: Any = comparison._analysis
+    data = analysis.describe()
+    return (
+        "An avalanche was a run of bins with active units, within one epoch. We fitted the "
+        f"{analysis.quantity}s of {data['n_fitted']:,} avalanches with discrete laws normalised "
+        f"from {analysis.lower:,} to {analysis.upper:,}. To allow for dependence between "
+        f"avalanches the likelihood was raised to the power {data['weight']:.3g}. Laws were ranked "
+        f"by Pareto-smoothed leave-one-out cross-validation over {data['n_blocks']} contiguous "
+        "blocks."
+    )
