@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -14,6 +14,9 @@ from bayespop.errors import InputError
 if TYPE_CHECKING:
     from bayespop.data.raster import Raster
     from bayespop.data.spikes import Spikes
+
+# Times before a stimulus are negative.
+_Time = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 
 
 def _width(text: str | None, flag: str) -> float | None:
@@ -68,9 +71,9 @@ class Reading:
     dt: str | None = None
     time_unit: str | None = None
     sample_rate: str | None = None
-    start: str | None = None
-    stop: str | None = None
-    epochs: str | None = None
+    start: _Time = None
+    stop: _Time = None
+    epochs: _Time = None
     units: str | None = None
     quality: str | None = None
     where: list[str] | None = None

@@ -315,7 +315,7 @@ def partial_bins(seconds: float) -> list[str]:
 
 def refuse_session_times(n_trials: int | None, epochs: np.ndarray, trial_end: float) -> None:
     """Epochs on the session's clock would silently cut every trial alike."""
-    if n_trials is not None and len(epochs) > 1 and epochs[-1, 0] > trial_end:
+    if n_trials is not None and epochs[-1, 0] > trial_end:
         raise InputError(
             f"An epoch starts at {epochs[-1, 0]:g} s, but these data are trials that end by "
             f"{trial_end:g} s, and times (--epochs, --start, --stop) count within each trial."

@@ -189,13 +189,17 @@ class Spikes:
 
     def _grid(self, width: float) -> tuple[np.ndarray, np.ndarray, float]:
         """Where each epoch's bins start, how many they are, and the seconds left over."""
-        starts, stops = (self._window if self.epochs is None else self.epochs).T.copy()
-        if np.isinf(starts[0]):
+        rows = (self._window if self.epochs is None else self.epochs).copy()
+        if np.isinf(rows[0, 0]):
             first = self._binned_times(self.times.argmin())
-            starts[0] = min(width * bin_index(first, 0.0, width), stops[0])
-        if np.isinf(stops[-1]):
-            last = bin_index(self._binned_times(self.times.argmax()), starts[-1], width)
-            stops[-1] = starts[-1] + width * max(last + 1, 0)
+            rows = rows[edges_passed(first, rows[1:, 0]) :]
+            rows[0, 0] = max(rows[0, 0], width * bin_index(first, 0.0, width))
+        if np.isinf(rows[-1, 1]):
+            last = self._binned_times(self.times.argmax())
+            rows = rows[: edges_passed(last, rows[1:, 0]) + 1]
+            start, stop = rows[-1]
+            rows[-1, 1] = min(stop, start + width * (bin_index(last, start, width) + 1))
+        starts, stops = rows.T
         lengths = bin_index(stops, starts, width)
         is_partial = bin_index(starts + lengths * width, stops, width) < 0
         return starts, lengths, float(np.sum((stops - starts - lengths * width)[is_partial]))

@@ -63,7 +63,9 @@ def from_frame(table: pd.DataFrame, request: Request) -> Contents:
 def _is_text(column: pd.Series) -> bool:
     """Whether the first cells are all words."""
     cells = column.dropna().iloc[:100]
-    return len(cells) > 0 and all(isinstance(cell, str) and not re.fullmatch(r"[-+\d.,e ]+", cell) for cell in cells)
+    return len(cells) > 0 and all(
+        isinstance(cell, str) and not re.fullmatch(r"[-+\d.,e ]+", cell) for cell in cells
+    )
 
 
 def _numbers(table: pd.DataFrame, columns: list[Any], request: Request) -> list[np.ndarray]:

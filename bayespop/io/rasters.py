@@ -74,12 +74,12 @@ def raster_from_array(
     if 0 in array.shape:
         raise InputError(f"{request.name} is empty: its shape is {array.shape}.")
     where, counts = nonzero_counts(array)
-    axes = axes or raster_axes(array.shape, request)
     if not request.has("axes", "dt") and counts.size and counts.max() > _IMPLAUSIBLE_COUNT:
         raise InputError(
             f"{request.name} has values up to {counts.max():,.0f}, too large for spikes in a bin. "
             "If they are spike times, give --time-unit or --sample-rate; if counts, give --dt."
         )
+    axes = axes or raster_axes(array.shape, request)
     # Bins run through time, then through each axis of trials.
     along = [i for i, name in enumerate(axes) if name == "trial"] + [axes.index("time")]
     sizes, unit = [array.shape[i] for i in along], axes.index("unit")
