@@ -9,20 +9,15 @@ from bayespop._compat import draw_with_next_rng
 from bayespop.distributions.base import WholeNumbers
 from bayespop.distributions.count_base import CountRV
 from bayespop.distributions.parameters import N_UNITS, SDG_PARAMETERS
-from bayespop.formulas import sdg, sdg_grid
-from bayespop.formulas.special import Tensor, normal_log_tails
+from bayespop.formulas import sdg, sdg_grid, sdg_rate
+from bayespop.formulas.special import Tensor
 
 
 def draw_rate(rng: Any, size: Tensor, mu: Tensor, lam: Tensor, gamma: Tensor) -> tuple[Any, Tensor]:
     """The next generator, and firing probabilities drawn through the common input."""
     rng, folded = draw_with_next_rng(pt.random.normal, size=size, rng=rng)
     rng, free = draw_with_next_rng(pt.random.normal, size=size, rng=rng)
-    return rng, _rate(sdg.common_input(folded, free, gamma), mu, lam)
-
-
-def _rate(common_input: Tensor, mu: Tensor, lam: Tensor) -> Tensor:
-    location, scale = sdg.probit_location_scale(mu, lam)
-    return pt.exp(normal_log_tails(location + scale * common_input)[0])
+    return rng, sdg_rate.rate(sdg.common_input(folded, free, gamma), mu, lam)
 
 
 class SDGCountRV(CountRV):
@@ -39,7 +34,7 @@ class SDGCountRV(CountRV):
 
     @classmethod
     def typical(cls, n: Tensor, mu: Tensor, lam: Tensor, gamma: Tensor) -> Tensor:
-        return pt.round(n * _rate(sdg.common_input_mean(gamma), mu, lam))
+        return pt.round(n * sdg_rate.rate(sdg.common_input_mean(gamma), mu, lam))
 
     @classmethod
     def draw(cls, rng: Any, size: Tensor, n: Tensor, *params: Tensor) -> tuple[Any, Tensor]:

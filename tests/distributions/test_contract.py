@@ -12,6 +12,7 @@ from pymc.logprob.utils import ParameterValueError
 from scipy import stats
 
 import bayespop as bp
+from bayespop.formulas.special import uncompiled
 from tests.distributions.cases import all_cases
 
 CASES = all_cases()
@@ -21,8 +22,13 @@ scalar = pytest.mark.parametrize(
 )
 
 
+def evaluate(graph):
+    """With no rewrites at all, which is the strictest way and the quickest."""
+    return uncompiled([], graph)()
+
+
 def logp(dist, value):
-    return pm.logp(dist, np.array(value)).eval()
+    return evaluate(pm.logp(dist, np.array(value)))
 
 
 def is_discrete(case):
@@ -57,8 +63,8 @@ def test_logp_matches_reference_and_a_bad_value_spoils_only_itself(case):
 def test_gradient_matches_differences_even_beside_impossible_values(case):
     inputs, values, dist = symbolic(case)
     total = pm.logp(dist, np.array([*case.outside, *case.inside]))[len(case.outside) :].sum()
-    height = pytensor.function(inputs, total)
-    slopes = pytensor.function(inputs, pt.grad(total, inputs))(*values)
+    height = uncompiled(inputs, total)
+    slopes = uncompiled(inputs, pt.grad(total, inputs))(*values)
     rng = np.random.default_rng(0)
     for i, value in enumerate(values):
         # Proportional to the value and symmetric, so that a covariance stays one.
@@ -87,8 +93,8 @@ def test_parameters_broadcast(case):
 def test_distribution_functions_broadcast(case):
     [(name, values)] = case.varied.items()
     for function, at in ((pm.logcdf, case.inside[:2]), (pm.icdf, [0.2, 0.7])):
-        together = function(case.dist(**{name: values}), np.array(at)[:, None]).eval()
-        last = function(case.dist(**{name: values[-1]}), np.array(at)).eval()
+        together = evaluate(function(case.dist(**{name: values}), np.array(at)[:, None]))
+        last = evaluate(function(case.dist(**{name: values[-1]}), np.array(at)))
         np.testing.assert_allclose(together[:, -1], last, rtol=1e-8)
 
 
@@ -145,13 +151,13 @@ def test_cdf_agrees_with_density_quantiles_and_draws(case):
     dist, x = case.dist(), np.array(case.inside)
     step = 1 if is_discrete(case) else 1e-5 * np.abs(x)
     upper = x if is_discrete(case) else x + step
-    before, cdf, after = np.exp(pm.logcdf(dist, np.array([x - step, x, upper])).eval())
+    before, cdf, after = np.exp(evaluate(pm.logcdf(dist, np.array([x - step, x, upper]))))
     density = (after - before) / (upper - x + step)
     np.testing.assert_allclose(density, np.exp(expected(case)), rtol=1e-5)
-    assert pm.logcdf(dist, np.array([-1e15, 1e15])).eval().tolist() == [-np.inf, 0]
+    assert evaluate(pm.logcdf(dist, np.array([-1e15, 1e15]))).tolist() == [-np.inf, 0]
 
     q = (before + cdf) / 2 if is_discrete(case) else cdf
-    got = pm.icdf(dist, np.r_[-0.1, q, 1.1]).eval()
+    got = evaluate(pm.icdf(dist, np.r_[-0.1, q, 1.1]))
     np.testing.assert_allclose(got, np.r_[np.nan, x, np.nan], rtol=1e-7)
 
     draws = pm.draw(case.dist(size=20_000), random_seed=0)
@@ -163,7 +169,7 @@ def test_cdf_agrees_with_density_quantiles_and_draws(case):
 def test_truncated_censored_and_mixture(case):
     low, middle, high = case.inside[0], case.inside[1], case.inside[-1]
     below = low - 1 if is_discrete(case) else low
-    cdf = np.exp(pm.logcdf(case.dist(), np.array([below, low, high])).eval())
+    cdf = np.exp(evaluate(pm.logcdf(case.dist(), np.array([below, low, high]))))
     log_density = expected(case)[1]
 
     truncated = pm.Truncated.dist(case.dist(), lower=low, upper=high, size=200)
@@ -202,7 +208,7 @@ def test_compiled_backends_agree(case, mode):
     outputs = [density, *pt.grad(density.sum(), inputs)]
     if np.ndim(case.inside) == 1:
         outputs += [pm.logcdf(dist, np.array(case.inside)), pm.icdf(dist, np.array([0.2, 0.7]))]
-    plain = pytensor.function(inputs, outputs, mode="FAST_COMPILE")(*values)
+    plain = uncompiled(inputs, outputs)(*values)
     compiled = pytensor.function(inputs, outputs, mode=mode)(*values)
     for got, want in zip(compiled, plain, strict=True):
         np.testing.assert_allclose(got, want, rtol=1e-7, atol=1e-9)
