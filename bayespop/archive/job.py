@@ -11,10 +11,8 @@ from typing import Any
 
 from bayespop._version import __version__
 from bayespop.archive import store
-from bayespop.data.raster import Raster
-from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError, ReliabilityWarning
-from bayespop.io import read
+from bayespop.io.recording import binned, read
 
 # PyTensor functions, warning filters and BLAS's thread count all belong to the whole process.
 _ONE_AT_A_TIME = threading.Lock()
@@ -71,7 +69,7 @@ def _run(job: Job) -> Outcome:
         raise InputError(f"The worker has bayespop {__version__}; the command has {job.version}.")
     if not job.out.is_dir():
         raise InputError(f"The worker cannot see {job.out}. Give --out a folder that it shares.")
-    raster = _raster(job)
+    raster = binned(read(job.path, **job.reading), job.width)
     key = store.fingerprint(raster, job.fitting)
     if (results := store.finished(job.folder, key)) is not None:
         return Outcome(_rows(results), skipped=True)
@@ -85,15 +83,6 @@ def _run(job: Job) -> Outcome:
         comparison = compare(raster, **job.fitting)
         store.save(comparison, job.folder, key, job.label)
     return Outcome(_rows(comparison.to_dict()))
-
-
-def _raster(job: Job) -> Raster:
-    recording = read(job.path, **job.reading)
-    if job.width is not None:
-        return recording.bin(job.width)
-    if isinstance(recording, Spikes):
-        raise InputError(f"{job.path.name} holds spike times. Give a bin width, as --bin 20ms.")
-    return recording
 
 
 def _rows(results: dict[str, Any]) -> list[dict[str, Any]]:

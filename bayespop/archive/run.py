@@ -144,7 +144,7 @@ def _paths(files: Iterable[PathLike] | PathLike) -> dict[Path, str]:
     for file in [files] if isinstance(files, str | os.PathLike) else files:
         if not isinstance(file, str | os.PathLike):
             raise InputError(f"batch takes the paths of files, not a {type(file).__name__}.")
-        path = Path(file).absolute()
+        path = Path(file).expanduser().absolute()
         # A link keeps its own name: in a git-annex data set its target is named by a hash.
         whole = path.resolve() if path.name == ".." else path.parent.resolve() / path.name
         paths.setdefault(whole, printable(os.fspath(file)))
@@ -168,11 +168,19 @@ def _checked_reading(reading: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             f"{unknown[0]!r} is not an option of batch. Reading options are: {', '.join(allowed)}."
         )
-    # Workers have another working folder.
-    epochs = reading.get("epochs")
-    if isinstance(epochs, str | os.PathLike) and Path(epochs).is_file():
-        return reading | {"epochs": str(Path(epochs).absolute())}
+    if isinstance(epochs := reading.get("epochs"), str | os.PathLike):
+        return reading | {"epochs": _anchored(os.fspath(epochs))}
     return reading
+
+
+def _anchored(epochs: str) -> str:
+    """FILE[,FILE…][:CONDITION] with absolute paths, since workers have another working folder."""
+    if os.path.isfile(epochs):  # noqa: PTH113 (a list of times can be too long for a Path)
+        return str(Path(epochs).absolute())
+    files, colon, condition = epochs.partition(":")
+    if colon or "," in files:
+        return ",".join(_anchored(part.strip()) for part in files.split(",")) + colon + condition
+    return epochs
 
 
 def _checked_fitting(

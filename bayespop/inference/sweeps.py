@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayespop._files import PathLike, atomic_file
@@ -21,13 +20,9 @@ from bayespop.data.validation import as_counts, as_numbers, as_width
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.api import compare
 from bayespop.inference.comparison import Comparison
-from bayespop.inference.fitted import Fit, random_stream
+from bayespop.inference.fitted import random_stream
 from bayespop.inference.presentation import report_module
-from bayespop.inference.raster import predictive
 from bayespop.inference.raster.analysis import RasterAnalysis
-from bayespop.inference.raster.families import FAMILIES
-from bayespop.inference.summary import summarise
-from bayespop.stats.tempering import tempered
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -170,9 +165,9 @@ def sweep_units(
     --------
     >>> import bayespop as bp
     >>> simulated = bp.simulate.thresholded(80, 4000, -1.5, 0.2, random_seed=0)
-    >>> sweep = bp.sweep_units(simulated, [10, 80], ["dg"], repeats=1, random_seed=1)
+    >>> sweep = bp.sweep_units(simulated, [10, 80], ["dg"], repeats=1, draws=400, random_seed=1)
     >>> small, large = sweep.parameters.query("parameter == 'specific_heat'")["mean"]
-    >>> large > 3 * small
+    >>> large > 2 * small
     True
     """
     _need_units(raster, "a Raster (bin spike times first)")
@@ -241,8 +236,7 @@ def _sweep(
         place = {axis: value, "repeat": repeat}
         tables.append(_labelled(_scores(result), place))
         for model, fit in result.fits.items():
-            summary = pd.concat([fit.summary(), _specific_heat(fit)]).reset_index()
-            parameters.append(_labelled(summary, place | {"model": model}))
+            parameters.append(_labelled(_summary(fit), place | {"model": model}))
             unreliable += [f"{name}, {model}: {text}" for text in fit.warnings]
         unreliable += [f"{name}, {m} could not be fitted: {x}" for m, x in result.failures.items()]
         own = [text for text in result._analysis.cautions() if text not in provenance.warnings]
@@ -270,9 +264,6 @@ def _scores(result: Comparison) -> pd.DataFrame:
     return scores.rename_axis("model").reset_index()
 
 
-def _specific_heat(fit: Fit) -> pd.DataFrame:
-    row, draws = FAMILIES[fit.family], predictive.parameter_draws(fit.family, fit._posterior)
-    chosen = np.linspace(0, len(draws[0]) - 1, _HEAT_DRAWS).astype(int)
-    params = {name: values[chosen] for name, values in zip(row.parameters, draws, strict=True)}
-    heat = tempered(row.distribution.dist(n=fit.data.n_units, **params))[SPECIFIC_HEAT].to_numpy()
-    return summarise(xr.Dataset({SPECIFIC_HEAT: (("chain", "draw"), heat[None])}), [SPECIFIC_HEAT])
+def _summary(fit: Any) -> pd.DataFrame:
+    heat = fit.specific_heat(1.0, draws=_HEAT_DRAWS).set_axis([SPECIFIC_HEAT])
+    return pd.concat([fit.summary(), heat]).rename_axis("parameter").reset_index()

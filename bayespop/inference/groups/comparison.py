@@ -3,8 +3,9 @@
 from functools import cached_property
 from typing import Any
 
-from bayespop.inference.comparison import Comparison, rank
+from bayespop.inference.comparison import Comparison
 from bayespop.inference.groups.fitted import GroupsFit
+from bayespop.inference.ranking import rank
 
 
 class GroupsComparison(Comparison):
@@ -40,7 +41,7 @@ class GroupsComparison(Comparison):
             return None
         fits: dict[str, Any] = {fit.family: fit for fit in (separate, pooled)}
         scores = {name: self._analysis.score(fit) for name, fit in fits.items()}
-        pair = Comparison(fits, rank(self._analysis, fits, scores), {})
+        pair = Comparison(fits, rank(scores, {}, separate._rng("weights")), {})
         elpd = pair.table["elpd"]
         return {
             "separate": separate.family,

@@ -14,10 +14,10 @@ from bayespop.inference.groups.surrogate import Conditional, Surrogate
 from bayespop.inference.proposal import Proposal
 
 SUPERCHAINS = 4
-_CHAINS = SUPERCHAINS * 10
-_WARM_UP = (16, 24, 40)  # sweeps; the proposals are refitted after each stage but the last
-_SWEEPS_PER_DRAW = 3
-_SURROGATE_STEPS = 5
+_CHAINS = SUPERCHAINS * 20
+_WARM_UP = (12, 16, 22)  # sweeps; the proposals are refitted after each stage but the last
+_SWEEPS_PER_DRAW = 2
+_SURROGATE_STEPS = 4
 # (keep, noise) in white' = keep · white + noise · N(0, 1): two fresh draws and two random walks.
 _GROUP_MOVES = np.array([(0, 1), (0, 1.5), (1, 1.2), (1, 0.4)])
 _GROUP_MOVE_SHARES = (0.45, 0.25, 0.2, 0.1)
@@ -51,7 +51,7 @@ class Hierarchy:
         self.heights = log_likelihood(self.points)
 
     def draw(self, draws: int, doublings: int) -> Iterator[tuple[np.ndarray, ...]]:
-        """Yield centres, spreads and points by superchain; then again, from chains twice as long."""
+        """Yield centres, spreads and points by superchain; then again from chains twice as long."""
         for sweeps in _WARM_UP[:-1]:
             self._adapt(*(np.concatenate(part[sweeps // 2 :]) for part in self._run(sweeps, 1)))
         self._run(1, _WARM_UP[-1])
@@ -117,7 +117,7 @@ class Hierarchy:
         self._take(self._accepts(ratio), points, heights)
 
     def _move_upper_level(self) -> None:
-        """Given the groups: propose from the posterior under a flat prior, accept by the real one."""
+        """Given the groups: propose as if the prior were flat, and accept by the real one."""
         groups, mean = self.points.shape[1], self.points.mean(axis=1)
         variance = groups * self.points.var(axis=1) / self._rng.chisquare(groups - 1, mean.shape)
         centres = mean + np.sqrt(variance / groups) * self._rng.standard_normal(mean.shape)

@@ -21,7 +21,7 @@ from bayespop.inference.priors import Free, Priors, Variables
 from bayespop.inference.raster.analysis import RasterAnalysis
 
 TYPICAL, SPREAD, _LATENT = "_typical", "_spread", "_latent"
-_DOUBLINGS = 2  # of the chains' length, before they are given up
+_DOUBLINGS = 3  # of the chains' length, before they are given up
 _ERROR_OF_ONE_BIN = 3.0  # roughly, in an unconstrained parameter
 
 
@@ -41,7 +41,7 @@ class PartialPooling(Pooling):
 
     def _latent_sd(self, spread: Any, ndim: int) -> Any:
         # NUTS wants a centred variable where the spread exceeds a group's own error, and a
-        # non-centred one below that. A latent with this sd is each in turn; the law of u is the same.
+        # non-centred one below that. A latent with this sd is each in turn; u has the same law.
         return (spread**2 + self._errors.reshape(-1, *(1,) * ndim) ** 2) ** 0.5
 
     def add_free(self, variable: Tensor) -> Tensor:
@@ -86,13 +86,13 @@ class PartialPooling(Pooling):
         self, centres: np.ndarray, spreads: np.ndarray, points: np.ndarray
     ) -> dict[str, np.ndarray]:
         """The model's free variables, by name."""
-        typical = self.template.values(centres, self.groups[0].data.n_units)
+        typical = self.template.values(centres[:, None], self.sizes[:1])
         found = {}
         for name, column in self.template.columns.items():
             centre, spread = centres[:, None, column], spreads[:, None, column]
             stretch = self._latent_sd(spread, spread.ndim - 2) / spread
             found[name + _LATENT] = centre + (points[:, :, column] - centre) * stretch
-            found[name + TYPICAL], found[name + SPREAD] = typical[name].copy(), spread[:, 0]
+            found[name + TYPICAL], found[name + SPREAD] = typical[name][:, 0], spread[:, 0]
         return found
 
 

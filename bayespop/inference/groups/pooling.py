@@ -50,7 +50,7 @@ class Pooling(ABC):
     def __init__(self, family: str, priors: Priors, groups: Mapping[str, RasterAnalysis]) -> None:
         self.template = template = template_for(family, priors)
         self.names, self.groups = list(groups), list(groups.values())
-        sizes = [group.data.n_units for group in self.groups]
+        self.sizes = sizes = [group.data.n_units for group in self.groups]
         coords = {"group": self.names, **template.row.coords}
         with pm.Model(coords=coords, model=None) as self.model:
             given = {variable: self.add_free(variable) for variable in template.model.free_RVs}
@@ -84,20 +84,15 @@ class Pooling(ABC):
 
     def posterior(self, points: np.ndarray, chains: int = 1, **others: np.ndarray) -> xr.Dataset:
         """The model's variables, from points (draws, groups, size) and the `others` by name."""
-        by_group = [
-            self.template.values(points[:, g], group.data.n_units)
-            for g, group in enumerate(self.groups)
-        ]
+        own = self.template.values(points, self.sizes)
         variables: dict[str, Any] = {}
         for name in (v.name for v in (*self.model.free_RVs, *self.model.deterministics)):
             dims = self.model.named_vars_to_dims.get(name, ())
             if name in others:
                 values = others[name]
-            elif "group" in dims:
-                values = np.stack([own[name] for own in by_group], axis=1)
             else:
-                values = by_group[0][name].copy()
-            shaped = values.reshape(chains, -1, *values.shape[1:])
+                values = own[name] if "group" in dims else own[name][:, 0]
+            shaped = np.array(values).reshape(chains, -1, *values.shape[1:])
             variables[name] = (("chain", "draw", *dims), shaped)
         posterior = xr.Dataset(variables)
         labels = {"chain": range(chains), "draw": range(len(points) // chains), **self.model.coords}

@@ -76,7 +76,7 @@ class Template(Coordinates):
     """A raster family under given priors, with the number of units left open."""
 
     def __init__(self, family: str, priors: Priors) -> None:
-        self.row, self.n = FAMILIES[family], pt.lscalar("n")
+        self.family, self.row, self.n = family, FAMILIES[family], pt.lscalar("n")
         with pm.Model(coords=self.row.coords, model=None) as model:
             variables = Variables(self.row.variables, priors, n=self.n)
             self.parameters = {name: variables[name] for name in self.row.parameters}
@@ -86,44 +86,55 @@ class Template(Coordinates):
         super().__init__(model)
 
     @cached_property
-    def _log_pmf(self) -> Callable[..., np.ndarray]:
-        k = pt.lvector("k")
-        # Stand-ins keep PyMC from taking the parameters for variables still to be drawn.
-        stand_ins = {variable: variable.type() for variable in self.model.free_RVs}
-        parameters = vectorize_graph(list(self.parameters.values()), stand_ins)
-        named = dict(zip(self.parameters, parameters, strict=True))
-        one_point = pm.logp(self.row.distribution.dist(n=self.n, **named), k)
-        [table] = vectorised([one_point], {stand_ins[v]: x for v, x in self.constrained.items()})
-        return uncompiled([self.points, self.n, k], table)
-
-    def log_likelihood(self, groups: Sequence[RasterAnalysis], points: np.ndarray) -> np.ndarray:
-        """Weighted and up to a constant, from (points, groups, size) to (points, groups)."""
-        sizes = np.array([group.data.n_units for group in groups])
-        result = np.empty(points.shape[:2])
-        for n in np.unique(sizes):
-            [alike] = np.nonzero(sizes == n)
-            bins = np.array([groups[g].weight * groups[g].data.histogram for g in alike])
-            seen = np.flatnonzero(bins.any(axis=0))
-            flat, step = points[:, alike].reshape(-1, self.size), predictive.batch_size(n)
-            with np.errstate(all="ignore"):  # a search visits absurd points; callers judge NaNs
-                batches = np.split(flat, range(step, len(flat), step))
-                table = np.concatenate([self._log_pmf(batch, n, seen) for batch in batches])
-                terms = table.reshape(len(points), len(alike), -1) * bins[:, seen]
-                result[:, alike] = terms.sum(axis=-1, where=bins[:, seen] > 0)
-        return result
+    def _named(self) -> list[Tensor]:
+        return [*self.model.free_RVs, *self.model.deterministics]
 
     @cached_property
     def _values(self) -> Callable[..., list[np.ndarray]]:
-        named = [*self.model.free_RVs, *self.model.deterministics]
-        return uncompiled([self.points, self.n], vectorize_graph(named, self.constrained))
+        sizes = pt.lvector("sizes")
+        values = vectorize_graph(self._named, self.constrained | {self.n: sizes})
+        return uncompiled([self.points, sizes], values)
 
-    def values(self, points: np.ndarray, n_units: int) -> dict[str, np.ndarray]:
-        """Every named variable at each point."""
-        named = [*self.model.free_RVs, *self.model.deterministics]
+    def values(self, points: np.ndarray, sizes: Sequence[int]) -> dict[str, np.ndarray]:
+        """Every named variable as (draws, groups, ...), at points (draws, groups, columns)."""
+        outer = points.shape[:2]
+        flat = self._values(points.reshape(-1, self.size), np.tile(sizes, len(points)))
         return {
-            v.name: np.broadcast_to(x, (len(points), *x.shape[x.ndim - v.ndim :]))
-            for v, x in zip(named, self._values(points, n_units), strict=True)
+            v.name: x.reshape(outer + x.shape[1:]) if x.ndim > v.ndim else np.full(outer, x)
+            for v, x in zip(self._named, flat, strict=True)
         }
+
+    def log_likelihood(self, groups: Sequence[RasterAnalysis], points: np.ndarray) -> np.ndarray:
+        """Weighted and up to a constant, from (draws, groups, columns) to (draws, groups)."""
+        sizes = [group.data.n_units for group in groups]
+        result = np.empty(points.shape[:2])
+        with np.errstate(all="ignore"):  # a search visits absurd points; callers judge the NaNs
+            values = self.values(points, sizes)
+            # A call costs more than its arithmetic, so groups of one size share it.
+            for n in set(sizes):
+                alike = np.flatnonzero(np.equal(sizes, n))
+                bins = np.array([groups[g].weight * groups[g].data.histogram for g in alike])
+                seen = np.flatnonzero(bins.any(axis=0))
+                params = [np.concatenate(values[name][:, alike]) for name in self.parameters]
+                table = _log_pmf(self.family, n, params, seen).reshape(len(points), len(alike), -1)
+                result[:, alike] = np.sum(table * bins[:, seen], axis=-1, where=bins[:, seen] > 0)
+        return result
+
+
+@cache
+def _log_pmf_function(family: str) -> Callable[..., np.ndarray]:
+    row, n, k = FAMILIES[family], pt.lscalar("n"), pt.lvector("k")
+    one = {p: pt.dvector() if row.variables[p].dims else pt.dscalar() for p in row.parameters}
+    many = {x: pt.dmatrix() if x.ndim else pt.dvector() for x in one.values()}
+    [table] = vectorised([pm.logp(row.distribution.dist(n=n, **one), k)], many)
+    return uncompiled([n, k, *many.values()], table)
+
+
+def _log_pmf(family: str, n: int, params: list[np.ndarray], k: np.ndarray) -> np.ndarray:
+    """As `predictive.log_pmf`, but a proposal out of range gets −inf instead of an error."""
+    function, size = _log_pmf_function(family), predictive.batch_size(n)
+    starts = range(0, len(params[0]), size)
+    return np.concatenate([function(n, k, *(p[i : i + size] for p in params)) for i in starts])
 
 
 @cache
