@@ -20,7 +20,7 @@ _HALLEY_STEPS = 2
 
 
 def _rough_lower_probit(p: Tensor) -> Tensor:
-    """Φ⁻¹(p) to 2e-6. erfinv loses a small p to rounding, and JAX lacks erfcinv."""
+    """Φ⁻¹(p) to 1e-4. erfinv loses a small p to rounding, and JAX lacks erfcinv."""
     far = p < _ERFINV_LIMIT
     level = -2 * (pt.log(pt.where(far, p, _ERFINV_LIMIT)) + LOG_SQRT_2PI)
     square = level - pt.log(level - pt.log(level))
@@ -29,13 +29,19 @@ def _rough_lower_probit(p: Tensor) -> Tensor:
     return pt.where(far, -pt.sqrt(square), np.sqrt(2) * pt.erfinv(2 * pt.where(far, 0.5, p) - 1))
 
 
+def _halley_step(excess: Tensor, slope: Tensor, score: Tensor) -> Tensor:
+    """For a log tail with this excess and slope; `score` is the slope of the log density."""
+    return excess / (slope - 0.5 * excess * (score - slope))
+
+
 def probit(p: Tensor) -> Tensor:
     """Φ⁻¹(p), for 0 < p < 1."""
     lower = p < 0.5
     tail = pt.where(lower, p, 1 - p)
     x = _rough_lower_probit(tail)
     log_tail = normal_log_tails(x)[0]
-    x = x - (log_tail - pt.log(tail)) * pt.exp(log_tail + 0.5 * x * x + LOG_SQRT_2PI)
+    slope = pt.exp(-0.5 * x * x - LOG_SQRT_2PI - log_tail)
+    x = x - _halley_step(log_tail - pt.log(tail), slope, -x)
     return pt.where(lower, x, -x)
 
 
@@ -81,6 +87,5 @@ def quantile(q: Tensor, gamma: Tensor) -> Tensor:
         log_density = skew_normal_log_density(s, gamma)
         slope = side * pt.exp(log_density - log_tail)
         score = gamma / np.pi * pt.exp(-0.5 * s * s * (1 + gamma * gamma) - log_density) - s
-        step = (log_tail - pt.log(tail)) / slope
-        s = s - step / (1 - 0.5 * step * (score - slope))
+        s = s - _halley_step(log_tail - pt.log(tail), slope, score)
     return pt.where(mirrored, -s, s)

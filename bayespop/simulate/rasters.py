@@ -9,7 +9,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
-from pymc.logprob.utils import ParameterValueError
 from scipy import sparse
 from scipy.signal import lfilter
 from scipy.special import ndtr
@@ -21,7 +20,7 @@ from bayespop.distributions.parameters import SDG_PARAMETERS
 from bayespop.errors import InputError
 from bayespop.formulas import sdg
 from bayespop.formulas.special import uncompiled
-from bayespop.stats.laws import is_count_law, log_tables, read_count_law
+from bayespop.stats.laws import is_count_law, known_values, log_tables, read_count_law
 
 Seed = int | np.random.Generator | None
 
@@ -144,10 +143,8 @@ def _count_pmf(dist: Any, n_units: int | None) -> np.ndarray:
         return np.exp(table[0])
     if n_units is None:
         raise InputError("This distribution does not say how many units there are: give n_units.")
-    try:
-        pmf = np.exp(uncompiled([], pm.logp(dist, np.arange(_positive(n_units, "n_units") + 1)))())
-    except ParameterValueError as error:
-        raise InputError(f"The distribution has a parameter out of range: {error}") from None
+    k = np.arange(_positive(n_units, "n_units") + 1)
+    pmf = np.exp(known_values([pm.logp(dist, k, warn_rvs=False)])[0])
     if not abs(pmf.sum() - 1) < 1e-7:
         raise InputError(
             f"The distribution puts a share of {1 - pmf.sum():.2g} outside 0..{n_units} (n_units)."

@@ -58,32 +58,34 @@ def _parameters(rv: Any) -> tuple[Parameter, ...]:
     return _PYMC_COUNTS[rv][1] if rv in _PYMC_COUNTS else rv.parameters
 
 
-def random_op(dist: Any) -> Any:
-    """The operation behind a distribution, all of whose parameters must be known."""
+def _random_op(dist: Any) -> Any:
     op = getattr(getattr(dist, "owner", None), "op", None)
     if not hasattr(op, "ndim_supp"):
         raise InputError(
             "Give a distribution with its parameters, such as bp.PolylogCount.dist(n=100, f=5); "
             f"got {dist!r:.60}."
         )
-    inputs = dist.owner.inputs
-    nested = not isinstance(op, FormulaRV) and type(op) not in _PYMC_COUNTS
-    if list(explicit_graph_inputs(inputs)) or (not nested and rvs_in_graph(inputs)):
+    return op
+
+
+def known_values(tensors: list[Tensor]) -> list[np.ndarray]:
+    """Evaluate expressions of a distribution's parameters, none of which may be unknown."""
+    if list(explicit_graph_inputs(tensors)) or rvs_in_graph(tensors):
         raise InputError(
             "The distribution's parameters must be numbers or arrays, not unknowns of a model. "
             "Give their posterior draws as arrays."
         )
-    return op
+    return uncompiled([], tensors)()
 
 
 def is_count_law(dist: Any) -> bool:
     """Whether `read_count_law` accepts this distribution."""
-    return _is_count(type(random_op(dist)))
+    return _is_count(type(_random_op(dist)))
 
 
 def read_law(dist: Any) -> Law:
     """Evaluate and check a scalar distribution's parameters."""
-    op = random_op(dist)
+    op = _random_op(dist)
     rv = type(op)
     name = _PYMC_COUNTS[rv][0].__name__ if rv in _PYMC_COUNTS else op._print_name[0]
     if not (issubclass(rv, FormulaRV) or rv in _PYMC_COUNTS) or op.ndim_supp:
@@ -91,7 +93,7 @@ def read_law(dist: Any) -> Law:
             "bp.stats serves the scalar distributions of bayespop, pm.Binomial and "
             f"pm.BetaBinomial, not {name}."
         )
-    values = uncompiled([], list(op.dist_params(dist.owner)))()
+    values = known_values(list(op.dist_params(dist.owner)))
     parameters = _parameters(rv)
     values = [p.convert(v, name).data for p, v in zip(parameters, values, strict=True)]
     cores = [v.shape[v.ndim - p.ndim :] for p, v in zip(parameters, values, strict=True)]
@@ -174,7 +176,7 @@ def log_tables(
         lower, upper = bounds if issubclass(law.rv, RangeRV) else (0, bounds[0])
         k = np.arange(lower, (upper if up_to is None else up_to) + 1)
         large_sdg = law.rv is SDGCountRV and up_to is None and upper > _LARGEST_DIRECT_SDG
-        function = _sdg_table if large_sdg else _log_pmf_function(law.rv)
+        function: Any = _sdg_table if large_sdg else _log_pmf_function(law.rv)
         sets = np.flatnonzero(group.ravel() == number)
         size = max(1, _TABLE_ENTRIES // max(1, upper - lower))
         for rows in np.split(sets, range(size, len(sets), size)):

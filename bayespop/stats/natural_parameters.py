@@ -30,7 +30,7 @@ _COEFFICIENTS: dict[Any, Callable[..., Any]] = {
     counts.ShiftedGeometricCountRV: lambda j, tau: tau**j,
 }
 _BASE_MEASURES = ("own", "one", "inverse-binomial")
-_to_decimal = np.frompyfunc(Decimal, 1, 1)
+_to_decimal: Any = np.frompyfunc(Decimal, 1, 1)
 
 
 def interactions(

@@ -243,7 +243,7 @@ class AvalanchesAnalysis(Analysis):
 def _checked_range(values: np.ndarray, lower: Any, upper: Any) -> tuple[int, int]:
     if (upper is not None and not isinstance(upper, Integral)) or not isinstance(lower, Integral):
         raise InputError(f"lower and upper must be whole numbers; got {lower!r} and {upper!r}.")
-    upper = values.max(initial=lower) if upper is None else upper
+    upper = values.max(initial=int(lower)) if upper is None else upper
     if not 1 <= int(lower) <= upper:
         raise InputError(f"The range needs 1 <= lower <= upper; got {lower} and {upper}.")
     if upper > _LARGEST_UPPER:
