@@ -1,5 +1,6 @@
 """Responsive neurons and evocative stimuli, and the sparseness that they imply."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from bayespop._compat import draw_with_next_rng
 from bayespop.distributions.base import FormulaRV, WholeNumbers
 from bayespop.distributions.parameters import Parameter
 from bayespop.formulas import sparseness
+from bayespop.formulas.sparseness_arrays import library
 from bayespop.formulas.sparseness_posterior import Quadrature
-from bayespop.formulas.special import Tensor
+from bayespop.formulas.special import Tensor, uncompiled
 
 SPARSENESS = Parameter("a", lower=0, upper=1, closed_below=True, closed_above=True)
 _SIZES = tuple(
@@ -25,6 +27,15 @@ _COUNTS = tuple(
 )
 
 
+def _known(value: Tensor) -> Tensor:
+    """The array itself if it is constant, so that what depends only on it needs no graph."""
+    if isinstance(value, Constant):
+        return np.asarray(value.data)
+    if all(isinstance(x, Constant) for x in graph_inputs([value])):
+        return uncompiled([], value)()
+    return value
+
+
 class ResponseCountsRV(FormulaRV):
     name = "ResponseCounts"
     parameters = (SPARSENESS, *_SIZES)
@@ -34,11 +45,12 @@ class ResponseCountsRV(FormulaRV):
     def log_density(cls, value: Tensor, a: Tensor, n_neurons: Tensor, n_stimuli: Tensor) -> Tensor:
         if value.ndim == 0 or value.type.shape[-1] not in (2, None):
             raise ValueError("ResponseCounts: a value is the pair [N_r, S_r], along the last axis")
-        value = pt.specify_shape(value, (*[None] * (value.ndim - 1), 2))
+        pair = _known(pt.specify_shape(value, (*[None] * (value.ndim - 1), 2)))
         # JAX needs the length of the series before it sees the value.
-        known = all(isinstance(x, Constant | SharedVariable) for x in graph_inputs([value]))
-        widest = None if known else pt.minimum(n_neurons, n_stimuli).astype("float64")
-        return sparseness.log_joint(value[..., 0], value[..., 1], a, n_neurons, n_stimuli, widest)
+        fixed = all(isinstance(x, Constant | SharedVariable) for x in graph_inputs([value]))
+        widest = None if fixed else pt.minimum(n_neurons, n_stimuli).astype("float64")
+        sizes = _known(n_neurons), _known(n_stimuli)
+        return sparseness.log_joint(pair[..., 0], pair[..., 1], a, *sizes, widest)
 
     @classmethod
     def typical(cls, a: Tensor, n_neurons: Tensor, n_stimuli: Tensor) -> Tensor:
@@ -110,19 +122,21 @@ class ResponseCounts(WholeNumbers):
         return super().dist([a, n_neurons, n_stimuli], **kwargs)
 
 
+@lru_cache(maxsize=2)  # pm.Truncated and pm.Censored ask for several functions of one law
 def _posterior(*params: Tensor) -> Quadrature:
-    n_neurons, n_stimuli, n, s, alpha, beta = params
-    # Impossible counts must reach their own error, not one from the arithmetic.
+    n_neurons, n_stimuli, n, s, *shapes = map(_known, params)
+    # Bad parameters must reach their own error, not one from the arithmetic.
     valid = sparseness.possible(n_neurons, n_stimuli, n, s)
-    likelihood = sparseness.Likelihood(n_neurons, n_stimuli, n * valid, s * valid)
-    return Quadrature(
-        likelihood, *(pt.where((x > 0) & (x < np.inf), x, 1.0) for x in (alpha, beta))
-    )
+    likelihood = sparseness.Likelihood(n_neurons, n_stimuli, valid * n, valid * s)
+    alpha, beta = (library(x).where((x > 0) & (x < np.inf), x, 1.0) for x in shapes)
+    return Quadrature(likelihood, alpha, beta)
 
 
 class SparsenessPosteriorRV(FormulaRV):
     name = "SparsenessPosterior"
     parameters = (*_SIZES, *_COUNTS, Parameter("alpha", lower=0), Parameter("beta", lower=0))
+
+    draws_from_constants = True
 
     @classmethod
     def joint_rules(cls, *params: Tensor) -> dict[str, Tensor]:
@@ -135,19 +149,19 @@ class SparsenessPosteriorRV(FormulaRV):
 
     @classmethod
     def log_density(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return _posterior(*params).log_density(value)
+        return pt.as_tensor(_posterior(*params).log_density(_known(value)))
 
     @classmethod
     def log_cdf(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return _posterior(*params).log_tails(value)[0]
+        return pt.as_tensor(_posterior(*params).log_tails(_known(value))[0])
 
     @classmethod
     def log_survival(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return _posterior(*params).log_tails(value)[1]
+        return pt.as_tensor(_posterior(*params).log_tails(_known(value))[1])
 
     @classmethod
     def quantile(cls, q: Tensor, *params: Tensor) -> Tensor:
-        return _posterior(*params).quantile(q)
+        return pt.as_tensor(_posterior(*params).quantile(_known(q)))
 
     @classmethod
     def typical(cls, *params: Tensor) -> Tensor:
@@ -155,15 +169,15 @@ class SparsenessPosteriorRV(FormulaRV):
 
     @classmethod
     def mean(cls, *params: Tensor) -> Tensor:
-        return _posterior(*params).mean()
+        return pt.as_tensor(_posterior(*params).mean())
 
     @classmethod
     def variance(cls, *params: Tensor) -> Tensor:
-        return _posterior(*params).variance()
+        return pt.as_tensor(_posterior(*params).variance())
 
     @classmethod
     def entropy(cls, *params: Tensor) -> Tensor:
-        return _posterior(*params).entropy()
+        return pt.as_tensor(_posterior(*params).entropy())
 
 
 class SparsenessPosterior(UnitContinuous):

@@ -19,6 +19,8 @@ from bayespop.formulas.special import Tensor
 _FEW_EMPTY = np.float64(2)
 _EXCLUDED = np.arange(1.0, 27)
 _CIRCLE = np.arange(1.0, 41)
+# Terms of the series are summed in blocks, within which they stay in a float's range.
+_BLOCK = np.arange(16.0)
 # Below this hazard the chance of a cover is its leading power of t, to rounding.
 _LOG_SMALLEST_HAZARD = np.float64(-100)
 
@@ -42,7 +44,7 @@ def log_onto(k: Tensor, n: Tensor) -> Tensor:
     x, y = radius[..., None] * xp.cos(angle), radius[..., None] * xp.sin(angle)
     real, imaginary = xp.expm1(x) * xp.cos(y) - 2 * xp.sin(y / 2) ** 2, xp.exp(x) * xp.sin(y)
     top, power = xp.expm1(radius), n[..., None]
-    height = ((real**2 + imaginary**2) / top[..., None] ** 2) ** (power / 2)
+    height = xp.exp(power / 2 * xp.log((real**2 + imaginary**2) / top[..., None] ** 2))
     phase = power * xp.arctan2(imaginary, real) - k[..., None] * angle
     bell = (1 + 2 * xp.sum(height * xp.cos(phase), axis=-1)) / points
     return xp.gammaln(k + 1) + n * xp.log(top) - k * xp.log(radius) + xp.log(bell)
@@ -70,11 +72,14 @@ class Cover:
         rows, columns = self._rows[..., None], self._columns[..., None]
 
         length = series_length(xp.max(self._columns if widest is None else widest))
-        extra, needed = xp.arange(length.astype("int64")), series_length(columns)
-        self._balls = k = rows + xp.minimum(extra, needed)
-        onto_rows, onto_columns = (xp.once_a_pair(log_onto, k, side) for side in (rows, columns))
-        terms = onto_rows + onto_columns - xp.gammaln(k + 1)
-        self._log_terms = xp.where(extra < needed, terms, LEFT_OUT)
+        extra = len(_BLOCK) * xp.arange(xp.ceil(length / len(_BLOCK)).astype("int64"))
+        needed = series_length(columns)
+        self._balls = rows + xp.minimum(extra, needed)
+        k = self._balls[..., None, :] + _BLOCK[:, None]
+        onto = (xp.once_a_pair(log_onto, k, side[..., None]) for side in (rows, columns))
+        terms = next(onto) + next(onto) - xp.gammaln(k + 1)
+        self._log_leading = xp.where(extra < needed, terms[..., 0, :], LEFT_OUT)
+        self._ratios = xp.exp(terms - terms[..., 0, None, :])
 
         self._kept = xp.maximum(columns - _EXCLUDED, 1.0)
         ways = xp.exp(xp.cumsum(xp.log((self._kept + 1) / _EXCLUDED), axis=-1))
@@ -85,7 +90,6 @@ class Cover:
         rows, columns = self._rows, self._columns
         log_t = xp.where(log_hazard > _LOG_SMALLEST_HAZARD, log_hazard, _LOG_SMALLEST_HAZARD)
         t = xp.exp(log_t)
-        series = xp.logsumexp(self._log_terms + self._balls * log_t[..., None]) - rows * columns * t
 
         # The chance that a responsive row misses k given columns, for every row at once.
         row_hit = -xp.expm1(-t * columns)
@@ -94,13 +98,18 @@ class Cover:
         few_empty = -terms[..., 0] <= _FEW_EMPTY
         none_empty = xp.log1p(xp.where(few_empty, xp.sum(terms, axis=-1), 0.0))
 
+        safe = xp.where(few_empty, 0.0, log_t)[..., None]
+        blocks = xp.matmul(xp.exp(safe * _BLOCK)[..., None, :], self._ratios)[..., 0, :]
+        series = xp.logsumexp(self._log_leading + self._balls * safe + xp.log(blocks))
+        series = series - rows * columns * t
+
         result = xp.where(few_empty, rows * xp.log(row_hit) + none_empty, series)
         return xp.where(self._empty, 0.0, result + rows * (log_hazard - log_t))
 
 
 def possible(n_neurons: Tensor, n_stimuli: Tensor, n: Tensor, s: Tensor) -> Tensor:
     """Whether some table has n responsive neurons and s evocative stimuli."""
-    xp = library(n_neurons, n_stimuli, n, s)
+    xp = library(n, s)
     whole = (n <= xp.floor(n)) & (s <= xp.floor(s))
     together = ((n > 0) & (s > 0)) | ((n <= 0) & (s <= 0))
     return whole & together & (n >= 0) & (s >= 0) & (n <= n_neurons) & (s <= n_stimuli)
@@ -113,12 +122,13 @@ def log_joint(
     xp = library(n, s, a, n_neurons, n_stimuli)
     n_neurons, n_stimuli = n_neurons.astype("float64"), n_stimuli.astype("float64")
     valid = possible(n_neurons, n_stimuli, n, s)
-    n, s = xp.where(valid, n, 0.0), xp.where(valid, s, 0.0)
+    n, s = (library(valid).where(valid, count, 0.0) for count in (n, s))
     outside = n_neurons * n_stimuli - n * s
     t = -xp.log1p(-xp.where(a < 1, a, 0.0))
     cover = Cover(n, s, widest).log_chance(xp.log(xp.where(t > 0, t, 1.0)))
-    inside = xp.log_binomial(n_neurons, n) + xp.log_binomial(n_stimuli, s) - outside * t + cover
-    valid = valid & ((a > 0) | (n < 1)) & ((a < 1) | (outside < 1))
+    choose = library(valid).log_binomial
+    inside = cover - t * outside + (choose(n_neurons, n) + choose(n_stimuli, s))
+    valid = ((a > 0) | (n < 1)) & ((a < 1) | (outside < 1)) & valid
     return xp.where(valid, xp.where(a < 1, inside, 0.0), -np.inf)
 
 
@@ -136,7 +146,7 @@ class Likelihood:
         s: Tensor,
         false_positive_rate: float = 0.0,
     ) -> None:
-        xp = library(n_neurons, n_stimuli, n, s)
+        xp = library(n, s)
         n, s = n.astype("float64")[..., None], s.astype("float64")[..., None]
         self._cover, self._false_hazard = Cover(n, s), -np.log1p(-false_positive_rate)
         self.cells = (n_neurons.astype("float64") * n_stimuli)[..., None]

@@ -70,7 +70,7 @@ _PYTENSOR = _Library(
     log_binomial=special.log_binomial,
     logsumexp=special.logsumexp,
     once_a_pair=lambda formula, k, n: formula(k, n),
-    take=take,
+    take=lambda table, index: take(pt.as_tensor(table), index),
     without_gradient=disconnected_grad,
 )
 

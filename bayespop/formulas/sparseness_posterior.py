@@ -66,7 +66,8 @@ def _interpolate(at: Tensor, x: Tensor, y: Tensor) -> Tensor:
     panel = xp.sum(borders < at[..., None], axis=-1)
     panels = _split(x)
     gaps = panels[..., :, None] - panels[..., None, :] + np.eye(_ORDER)
-    weights = xp.exp(-xp.sum(xp.log(abs(gaps)), axis=-1)) * (-1.0) ** np.arange(_ORDER)
+    own = library(x)
+    weights = own.exp(-own.sum(own.log(abs(gaps)), axis=-1)) * (-1.0) ** np.arange(_ORDER)
     index = panel[..., None] * _ORDER + np.arange(_ORDER)
     offsets = at[..., None] - xp.take(x, index)
     pull = xp.take(_join(weights), index) / xp.where(abs(offsets) > 0, offsets, 1e-100)
@@ -85,7 +86,7 @@ class Quadrature:
     """A posterior, as `nodes` in logit(a) with normalised `log_weights`."""
 
     def __init__(self, likelihood: LogLikelihood, alpha: Tensor, beta: Tensor) -> None:
-        self._xp = xp = library(likelihood.cells, alpha, beta)
+        self._xp = xp = library(likelihood.cells, likelihood.most, alpha, beta)
         self._likelihood, self._alpha, self._beta = likelihood, alpha[..., None], beta[..., None]
         edges = xp.without_gradient(self._edges())
         self._widths = (edges[..., 1:] - edges[..., :-1])[..., None]
@@ -148,7 +149,7 @@ class Quadrature:
 
     def log_odds_at(self, logit: Tensor) -> Tensor:
         """The log-odds of the distribution function, as far out as a float can hold a tail."""
-        within = self._xp.clip(logit, self.nodes[..., 0], self.nodes[..., -1])
+        within = library(logit, self.nodes).clip(logit, self.nodes[..., 0], self.nodes[..., -1])
         return _interpolate(within, self.nodes, self._log_odds)
 
     def logit_at(self, log_odds: Tensor) -> Tensor:
@@ -159,11 +160,11 @@ class Quadrature:
         """The log density of a, which is taken to be 0 at the two ends."""
         inside, u = _logit(a)
         height = (self._height(u[..., None]) - self._log_normaliser)[..., 0]
-        return self._xp.where(inside, height + softplus(u) + softplus(-u), -np.inf)
+        return library(height).where(inside, height + softplus(u) + softplus(-u), -np.inf)
 
     def log_tails(self, a: Tensor) -> tuple[Tensor, Tensor]:
         """log P(A ≤ a) and log P(A > a)."""
-        xp = self._xp
+        xp = library(a, self.nodes)
         inside, u = _logit(a)
         odds = self.log_odds_at(u)
 
@@ -182,7 +183,7 @@ class Quadrature:
         return tail_with(odds, a <= 0, a >= 1), tail_with(-odds, a >= 1, a <= 0)
 
     def quantile(self, q: Tensor) -> Tensor:
-        xp = self._xp
+        xp = library(q, self.nodes)
         inside, odds = _logit(q)
         return xp.where(inside, xp.exp(-softplus(-self.logit_at(odds))), q)
 

@@ -87,7 +87,7 @@ def read(
             responses = yes_no_table(table, transpose, origin)
             _refuse(path, "a yes/no table", trial_options)
             return responses
-        unused: dict[str, Any] = {"baseline": baseline, "variable": variable, "where": where}
+        unused: dict[str, Any] = {"baseline": baseline, "variable": variable}
     else:
         variables = read_variables(path, wanted=variable or baseline)
         _refuse(path, "arrays", {"where": where})
@@ -106,7 +106,8 @@ def read(
             criterion["baseline"] = variables[baseline]
         unused = {"variable": variable}
     _refuse(path, "trial counts", unused | named_columns | {"transpose": transpose})
-    return ResponseTable.from_responses(read_responses(path, counts, stimulus), **criterion)
+    trials = read_responses(path, counts, stimulus, where=where)
+    return ResponseTable.from_responses(trials, **criterion)
 
 
 def _refuse(path: Path, contents: str, options: Mapping[str, Any]) -> None:

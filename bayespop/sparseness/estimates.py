@@ -68,7 +68,7 @@ class Estimate:
     >>> import bayespop as bp
     >>> result = bp.sparseness.estimate(bp.sparseness.Recordings(42, 88, 14, 15))
     >>> result.summary()["mean"].round(4).to_dict()
-    {'posterior': 0.0049}
+    {'posterior': 0.0047}
     """
 
     def __init__(
@@ -230,7 +230,7 @@ def estimate(
     >>> import bayespop as bp
     >>> result = bp.sparseness.estimate(bp.sparseness.Recordings(42, 88, 14, 15), total_stimuli=1e4)
     >>> round(result.derived["stimuli_per_neuron"]["mean"])
-    49
+    47
     """
     check_recordings(recordings)
     sizes = recordings.table[["n_neurons", "n_stimuli"]].median().round()

@@ -2,14 +2,15 @@
 
 import numpy as np
 import xarray as xr
+from scipy.special import rel_entr
 
 from bayespop.data.response_table import ResponseTable
 from bayespop.inference.check import Check, check_row, check_table
 from bayespop.inference.summary import interval
 
 CHECKED_DRAWS = 500
-STIMULUS_SPREAD = "sd of units per stimulus"
 _MOST_GROUPS = 64
+_FEWEST_EXPECTED = 5
 
 
 def _statistics(per_unit: np.ndarray, per_stimulus: np.ndarray) -> dict[str, float]:
@@ -19,7 +20,7 @@ def _statistics(per_unit: np.ndarray, per_stimulus: np.ndarray) -> dict[str, flo
         "sd of stimuli per unit": per_unit.std(),
         "most stimuli of a unit": per_unit.max(),
         "evocative stimuli": np.count_nonzero(per_stimulus),
-        STIMULUS_SPREAD: per_stimulus.std(),
+        "sd of units per stimulus": per_stimulus.std(),
     }
 
 
@@ -31,6 +32,15 @@ def _units_per_stimulus(
     sizes = np.diff(starts, append=len(chances))
     means = np.add.reduceat(np.sort(chances), starts) / sizes
     return rng.binomial(sizes[:, None], means[:, None], (len(sizes), n_stimuli)).sum(axis=0)
+
+
+def _class_starts(pmf: np.ndarray, least: float) -> list[int]:
+    """Merge neighbouring counts until each class, the open last one too, has this probability."""
+    starts, below = [0], np.r_[0, np.cumsum(pmf)]
+    for count, share in enumerate(below):
+        if share - below[starts[-1]] >= least and 1 - share >= least:
+            starts.append(count)
+    return starts
 
 
 def check_table_of_responses(
@@ -51,11 +61,11 @@ def check_table_of_responses(
         return np.bincount(np.minimum(counts, len(pmf)), minlength=len(pmf) + 1) / table.n_units
 
     observed, replicas = shares(table.stimuli_per_unit), np.array([shares(c) for c in per_unit])
-    # The largest gap between cumulative shares: most classes are too thin to compare one by one.
-    predicted = np.cumsum(pmf)
+    starts = _class_starts(pmf, min(_FEWEST_EXPECTED / table.n_units, 0.25))
+    predicted = np.add.reduceat(np.r_[pmf, max(0, 1 - pmf.sum())], starts)
 
     def distance(histogram: np.ndarray) -> np.ndarray:
-        return np.abs(np.cumsum(histogram[..., :-1], axis=-1) - predicted).max(axis=-1)
+        return rel_entr(np.add.reduceat(histogram, starts, axis=-1), predicted).sum(axis=-1)
 
     rows = {
         "histogram of stimuli per unit": check_row(distance(observed), distance(replicas), True)

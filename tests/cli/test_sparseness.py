@@ -1,0 +1,60 @@
+"""`bayespop sparseness`."""
+
+import json
+import shlex
+
+import pytest
+
+import bayespop as bp
+from bayespop.cli import main
+
+ONE = "--neurons 42 --stimuli 88 --responsive 8 --evocative 16"
+
+
+def run(text, *paths):
+    return main(["sparseness", *shlex.split(text), *map(str, paths)])
+
+
+def test_one_recording(tmp_path, capsys):
+    assert run(f"{ONE} --total-neurons 1e6 --out", tmp_path) == 0
+    assert "The sparseness is 0.00468" in capsys.readouterr().out
+    results = json.loads((tmp_path / "results.json").read_text())
+    assert results["sparseness"]["mean"] == pytest.approx(0.004683238972224017, rel=1e-10)
+    assert results["derived"]["neurons_per_stimulus"]["mean"] == pytest.approx(4683.238972)
+    assert bp.load(tmp_path).to_dict() == results
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("--neurons 42", "missing: --stimuli, --responsive, --evocative"),
+        (ONE.replace("responsive 8", "responsive 43"), "N_r = 43"),
+        (ONE.replace("16", "0"), "S_r = 0 is impossible"),
+        (ONE.replace("16", "1.5"), "fraction"),
+        (f"{ONE} --blank 3", "--blank needs a FILE"),
+        (f"{ONE} --models beta", "full table"),
+        (f"{ONE} --planned-probability 95", "--planned-probability"),
+    ],
+)
+def test_bad_input_writes_nothing(text, words, tmp_path, capsys):
+    assert run(f"{text} --out", tmp_path / "out") == 2
+    assert words in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_yes_no_table_with_a_prior(tmp_path):
+    (tmp_path / "simulated.csv").write_text("a,b,c\n" + "1,0,0\n0,0,0\n0,1,1\n" * 5)
+    assert run("--models uniform --beta 54 --out", tmp_path, tmp_path / "simulated.csv") == 0
+    results = json.loads((tmp_path / "results.json").read_text())
+    assert results["sparseness"]["mean"] == pytest.approx(16 / 100, abs=0.005)
+
+
+@pytest.mark.slow
+def test_natural_scenes(recordings, tmp_path, capsys):
+    assert run("--out", tmp_path, recordings / "abi_742951821_natscenes.mat") == 0
+    assert "-1 was taken to be the blank (45 trials)" in capsys.readouterr().out
+    results = json.loads((tmp_path / "results.json").read_text())
+    assert [model["name"] for model in results["models"]] == ["beta", "two-population", "uniform"]
+    data, a = results["data"], results["sparseness"]
+    assert (data["n_units"], data["n_stimuli"]) == (437, 118)
+    assert a["lower"] < data["n_responses"] / (437 * 118) < a["upper"]
