@@ -22,7 +22,11 @@ def chunks(length: int, size: int = _CHUNK) -> Iterator[slice]:
 
 def _latest(times: ArrayLike) -> np.ndarray:
     times = np.asarray(times, dtype=float)
-    return times + (_EDGE_ROUNDINGS * np.abs(times) + _EDGE_SECONDS)
+    latest = np.abs(times)
+    latest *= _EDGE_ROUNDINGS
+    latest += _EDGE_SECONDS
+    latest += times
+    return latest
 
 
 def _earliest(edges: ArrayLike) -> np.ndarray:
@@ -32,7 +36,9 @@ def _earliest(edges: ArrayLike) -> np.ndarray:
 
 def bin_index(times: ArrayLike, start: ArrayLike, width: float) -> np.ndarray:
     """The half-open bin, counted from `start`, of each time; an edge goes to the later bin."""
-    return np.floor((_latest(times) - _earliest(start)) / width)
+    index = np.asarray(_latest(times) - _earliest(start))
+    index /= width
+    return np.floor(index, out=index)
 
 
 def edges_passed(times: ArrayLike, edges: np.ndarray) -> np.ndarray:

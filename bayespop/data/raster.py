@@ -80,7 +80,7 @@ class Raster:
         unit_ids: Sequence[Any] | np.ndarray | None,
         provenance: Provenance | None,
     ) -> "Raster":
-        """Take over the result of `count_matrix`, which needs no further check."""
+        """Take over a matrix of spike counts that needs no further check."""
         raster = cls.__new__(cls)
         raster._hold(matrix)
         raster._describe(dt, epoch_lengths, unit_ids, provenance)
@@ -124,7 +124,9 @@ class Raster:
 
     def _hold(self, matrix: sparse.csc_array) -> None:
         self.n_units = matrix.shape[1]
-        self._spikes = matrix.data.astype(np.min_scalar_type(matrix.data.max(initial=0)))
+        self._spikes = matrix.data.astype(
+            np.min_scalar_type(matrix.data.max(initial=0)), copy=False
+        )
         marks = np.ones(matrix.nnz, dtype=bool)
         self.active = sparse.csc_array((marks, matrix.indices, matrix.indptr), matrix.shape)
         self._count(tally(matrix.indices, matrix.shape[0]), int(self._spikes.sum(dtype=np.int64)))
@@ -237,7 +239,8 @@ class Raster:
         dt = self._known_dt("Choosing times")
         allowed, notes = allowed_time(epochs, as_window(start, stop))
         spans = dt * np.column_stack([self._first_bins, self._first_bins + self.epoch_lengths])
-        refuse_session_times(self.n_trials, allowed, spans.max())
+        if self._trials is not None:
+            refuse_session_times(allowed, spans.max())
         parts, owner = overlaps(spans, allowed)
         skipped = -bin_index(spans[owner, 0], parts[:, 0], dt).astype(np.int64)
         lengths = bin_index(parts[:, 1], spans[owner, 0], dt).astype(np.int64) - skipped
@@ -313,9 +316,9 @@ def partial_bins(seconds: float) -> list[str]:
     )
 
 
-def refuse_session_times(n_trials: int | None, epochs: np.ndarray, trial_end: float) -> None:
+def refuse_session_times(epochs: np.ndarray, trial_end: float) -> None:
     """Epochs on the session's clock would silently cut every trial alike."""
-    if n_trials is not None and epochs[-1, 0] > trial_end:
+    if epochs[-1, 0] > trial_end:
         raise InputError(
             f"An epoch starts at {epochs[-1, 0]:g} s, but these data are trials that end by "
             f"{trial_end:g} s, and times (--epochs, --start, --stop) count within each trial."

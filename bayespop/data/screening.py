@@ -1,11 +1,8 @@
 """Signs that a recording, though valid, will distort a fit."""
 
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
-
-from bayespop.data.binning import chunks
 
 if TYPE_CHECKING:
     from bayespop.data.raster import Raster
@@ -17,7 +14,6 @@ _NEARLY_EVERY_BIN = 0.9
 _MANY_MERGED = 0.3
 _LONG_SECONDS, _LONG_SHARE = 10.0, 0.05
 _ACTIVE_BINS_MISSED = 100
-_HASH = np.uint64(0x9E3779B97F4A7C15)
 
 
 def screen(raster: "Raster") -> list[str]:
@@ -59,24 +55,3 @@ def _long_silences(raster: "Raster") -> list[str]:
         f"Long silences of all units (up to {longest}) fill {long.sum() / raster.n_bins:.1%} of "
         "the bins. If nothing was recorded then, leave them out with --epochs, --start or --stop."
     ]
-
-
-def count_duplicates(times: np.ndarray, trains: np.ndarray) -> int:
-    """How many spikes repeat the time of another in the same train."""
-    earlier, later = times[:-1], times[1:]
-    same_train = trains[1:] == trains[:-1]
-    if (trains[1:] >= trains[:-1]).all() and not ((later < earlier) & same_train).any():
-        return int(np.count_nonzero((later == earlier) & same_train))
-    if not (later >= earlier).all():
-        return _repeats(times, trains)
-    cuts = np.searchsorted(times, times[[part.start for part in chunks(len(times))]])
-    return sum(_repeats(times[a:b], trains[a:b]) for a, b in pairwise([*cuts, len(times)]))
-
-
-def _repeats(times: np.ndarray, trains: np.ndarray) -> int:
-    """Compares 64-bit hashes, which sort far more quickly than pairs and all but never collide."""
-    keys = np.empty(len(times), dtype=np.uint64)
-    for part in chunks(len(times)):
-        keys[part] = times[part].view(np.uint64) + trains[part].astype(np.uint64) * _HASH
-    keys.sort()
-    return int(np.count_nonzero(keys[1:] == keys[:-1]))

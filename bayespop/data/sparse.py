@@ -1,6 +1,6 @@
 """Building the sparse (bins, units) matrix of a raster, in linear time and little memory."""
 
-from itertools import pairwise
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ from scipy import sparse
 from bayespop.data.binning import chunks
 from bayespop.data.validation import as_counts, as_numbers
 
+_FEW_PLACES = 2**14
 
-def index_type(size: float) -> type:
+
+def index_type(size: float) -> type[np.int32] | type[np.int64]:
     return np.int32 if size < 2**31 else np.int64
 
 
@@ -35,28 +37,44 @@ def nonzero_counts(array: Any) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
 
 
 def count_matrix(
-    bins: np.ndarray, units: np.ndarray, counts: np.ndarray | None, shape: tuple[int, int]
+    bins: np.ndarray, units: np.ndarray, counts: np.ndarray, shape: tuple[int, int]
 ) -> sparse.csc_array:
-    """The spikes in each bin and unit. With no `counts`, each entry is one spike."""
+    """The spikes in each bin and unit, from entries in any order."""
     kind = index_type(max(*shape, len(bins)))
     where = (bins.astype(kind, copy=False), units.astype(kind, copy=False))
-    if counts is not None:
-        return sparse.coo_array((counts.astype(np.int64), where), shape).tocsc()
-    entries = sparse.coo_array((np.ones(len(bins), dtype=np.uint8), where), shape)
-    entries.has_canonical_format = True  # defers sorting and summing, done more cheaply below
-    matrix = entries.tocsc()
-    del entries, where
-    if not matrix.has_sorted_indices:
-        for start, stop in pairwise(matrix.indptr):
-            matrix.indices[start:stop].sort()
-    matrix = sparse.csc_array((matrix.data.astype(kind), matrix.indices, matrix.indptr), shape)
-    matrix.sum_duplicates()
-    return matrix
+    return sparse.coo_array((counts.astype(np.int64), where), shape).tocsc()
+
+
+def stacked_columns(
+    columns: Iterable[np.ndarray], n_spikes: int, shape: tuple[int, int]
+) -> sparse.csc_array:
+    """The spikes in each bin and unit, from the sorted bins of each unit's spikes."""
+    kind = index_type(max(*shape, n_spikes))
+    rows = np.empty(n_spikes, kind)
+    counts: np.ndarray = np.ones(n_spikes, np.uint8)
+    ends = [0]
+    for bins in columns:
+        opens = np.empty(len(bins), dtype=bool)
+        opens[:1] = True
+        np.not_equal(bins[1:], bins[:-1], out=opens[1:])
+        [repeats] = (~opens).nonzero()
+        start, stop = ends[-1], ends[-1] + len(bins) - len(repeats)
+        rows[start:stop] = bins[opens]
+        if counts.dtype == np.uint8 and (bins[255:] == bins[:-255]).any():
+            counts = counts.astype(kind)
+        # Each repeat adds to the entry before it, and takes no place of its own.
+        entries = repeats - np.arange(1, len(repeats) + 1)
+        np.add.at(counts[start:stop], entries, counts.dtype.type(1))
+        ends.append(stop)
+    return sparse.csc_array((counts[: ends[-1]], rows[: ends[-1]], np.array(ends, kind)), shape)
 
 
 def tally(positions: np.ndarray, length: int) -> np.ndarray:
     """As `numpy.bincount`, without its 64-bit copy of the input."""
     counts = np.zeros(length, dtype=np.int64)
     for part in chunks(len(positions)):
-        np.add.at(counts, positions[part], 1)
+        if length < _FEW_PLACES:
+            counts += np.bincount(positions[part].astype(np.intp, copy=False), minlength=length)
+        else:
+            np.add.at(counts, positions[part], 1)
     return counts

@@ -2,20 +2,22 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayespop.data import binning, limits
-from bayespop.data.binning import bin_index, chunks, edges_passed
+from bayespop.data.binning import bin_index, edges_passed
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, partial_bins, refuse_session_times
-from bayespop.data.screening import count_duplicates
-from bayespop.data.sparse import count_matrix, index_type, tally
+from bayespop.data.sparse import index_type, stacked_columns, tally
+from bayespop.data.trains import Train, split_by_unit
 from bayespop.data.validation import as_counts, as_labels, as_numbers, as_positive, as_width
 from bayespop.errors import InputError
 
+_EMPTY = "The recording is empty: it has no spikes."
 _COARSE_ROUNDING = 0.01  # of a bin
 
 
@@ -42,7 +44,8 @@ class Spikes:
     Attributes
     ----------
     times, unit_index : numpy.ndarray
-        Each spike's time in seconds, and its unit's position in `unit_ids`.
+        Each spike's time in seconds, and its unit's position in `unit_ids`; in order of unit,
+        trial and time.
     trial_index : numpy.ndarray or None
         Each spike's trial, from 0 to `n_trials` − 1.
 
@@ -70,82 +73,120 @@ class Spikes:
             sample_rate = 1 / float(times.units.rescale("s"))  # type: ignore[union-attr]
         stored = as_numbers(times, "spike times")
         if not stored.size:
-            raise InputError("The recording is empty: it has no spikes.")
-        rate = 1.0 if sample_rate is None else as_positive(sample_rate, "rate (--sample-rate)")
-        self.unit_ids, self.unit_index = _index(units, unit_ids, stored.shape, "unit")
-        self.times = np.divide(stored, rate, dtype=float)
-        # A float32 stands for every time that rounds to it, and so for an edge among those.
-        is_narrow = stored.dtype.kind == "f" and stored.dtype.itemsize < 8
-        self._rounding = np.abs(np.spacing(stored), dtype="f4") / (2 * rate) if is_narrow else None
-        self.trial_index: np.ndarray | None = None
-        self.n_trials: int | None = None
+            raise InputError(_EMPTY)
+        ids, unit_index = _index(units, unit_ids, stored.shape, "unit")
+        limits.check_units(len(ids))
+        n_trials, trial_index = None, None
         if trials is not None:
-            names, self.trial_index = _index(trials, trial_ids, stored.shape, "trial")
-            self.n_trials = len(names)
+            names, trial_index = _index(trials, trial_ids, stored.shape, "trial")
+            n_trials = len(names)
+        trains = split_by_unit(stored, unit_index, trial_index, len(ids))
+        self._start(trains, ids, sample_rate, n_trials, epochs, provenance)
+
+    @classmethod
+    def _from_trains(
+        cls, trains: Sequence[np.ndarray], unit_ids: Any, sample_rate: float | None
+    ) -> "Spikes":
+        """From a vector of finite times for each unit. Those in order are not copied."""
+        limits.check_units(len(trains))
+        spikes = cls.__new__(cls)
+        spikes._start(
+            [Train(t) for t in trains], np.asarray(unit_ids), sample_rate, None, None, None
+        )
+        return spikes
+
+    def _start(
+        self,
+        trains: list[Train],
+        unit_ids: np.ndarray,
+        sample_rate: float | None,
+        n_trials: int | None,
+        epochs: ArrayLike | None,
+        provenance: Provenance | None,
+    ) -> None:
+        self._rate = as_positive(1 if sample_rate is None else sample_rate, "rate (--sample-rate)")
+        self.n_trials = n_trials
         self.epochs: np.ndarray | None
         self.epochs, notes = (None, []) if epochs is None else binning.merge_epochs(epochs)
         # Without epochs, the recording can still have one end, or gaps; the rest is endless.
         self._window = binning.as_window(None, None)
-        if unit_ids is not None and not (fired := tally(self.unit_index, self.n_units) > 0).all():
-            silent = ", ".join(map(str, self.unit_ids[~fired][:10]))
-            more = ", …" * bool(np.sum(~fired) > 10)
-            notes.append(f"Units with no spike were dropped ({np.sum(~fired):,}): {silent}{more}.")
-            self._renumber_units(fired)
-        limits.check_units(self.n_units)
+        fired = np.array([len(train) > 0 for train in trains], dtype=bool)
+        if not fired.any():
+            raise InputError(_EMPTY)
+        if silent := [str(name) for name in unit_ids[~fired]]:
+            names = ", ".join(silent[:10]) + ", …" * (len(silent) > 10)
+            notes.append(f"Units with no spike were dropped ({len(silent):,}): {names}.")
+        self.unit_ids = unit_ids[fired]
         self.provenance = (provenance or Provenance()).with_notes(*notes)
         self._signs: list[str] = []
-        self._warn_of_duplicates()
+        self._hold([train.ordered() for train in trains if len(train)], may_repeat=True)
 
-    @property
-    def n_units(self) -> int:
-        return len(self.unit_ids)
-
-    @property
-    def n_spikes(self) -> int:
-        return len(self.times)
-
-    def _warn_of_duplicates(self) -> None:
-        trains = self.unit_index
-        if self.trial_index is not None:
-            trains = self.trial_index.astype(np.int64) * self.n_units + trains
+    def _hold(self, trains: list[Train], may_repeat: bool) -> None:
+        self._trains, self.n_units, self.n_spikes = trains, len(trains), sum(map(len, trains))
+        for name in ("times", "unit_index", "trial_index"):
+            vars(self).pop(name, None)
         self.provenance = self.provenance.without_warnings(*self._signs)
         self._signs = []
-        if duplicates := count_duplicates(self.times, trains):
+        if may_repeat and (duplicates := sum(train.duplicates() for train in trains)):
             self._signs = [
                 f"{duplicates:,} of {self.n_spikes:,} spikes are duplicates: the same unit at the "
                 "same time. Each counts once; check that nothing was exported twice."
             ]
         self.provenance = self.provenance.with_warnings(*self._signs)
 
-    def _renumber_units(self, keep: np.ndarray) -> None:
-        self.unit_ids = self.unit_ids[keep]
-        self.unit_index = (np.cumsum(keep, dtype=np.int32) - 1)[self.unit_index]
+    @cached_property
+    def times(self) -> np.ndarray:
+        return np.concatenate([train.ticks for train in self._trains], dtype=float) / self._rate
 
-    def _with_spikes(self, keep: np.ndarray) -> "Spikes":
+    @cached_property
+    def unit_index(self) -> np.ndarray:
+        return np.repeat(np.arange(self.n_units), [len(train) for train in self._trains])
+
+    @cached_property
+    def trial_index(self) -> np.ndarray | None:
+        trials = [train.trials for train in self._trains if train.trials is not None]
+        return np.concatenate(trials, dtype=np.int64) if trials else None
+
+    def _binned_times(self, part: Any) -> np.ndarray:
+        """A part of `times`, as the edge rule sees it."""
+        return np.concatenate([train.seconds(self._rate) for train in self._trains])[part]
+
+    def _ends(self, *, to_bin: bool) -> np.ndarray:
+        """The time of each unit's first and last spike; NaN if it has none left."""
+        ends = np.full((self.n_units, 2), np.nan)
+        for row, train in zip(ends, self._trains, strict=True):
+            if len(train):
+                row[:] = train.ends().seconds(1) if to_bin else train.ends().ticks
+        return ends / self._rate
+
+    def _span(self, *, to_bin: bool = False) -> tuple[float, float]:
+        ends = self._ends(to_bin=to_bin)
+        return float(np.nanmin(ends)), float(np.nanmax(ends))
+
+    def _with_trains(self, trains: list[Train]) -> "Spikes":
         spikes = copy.copy(self)
-        if not keep.all():
-            for name in ("times", "unit_index", "trial_index", "_rounding"):
-                if (values := getattr(self, name)) is not None:
-                    setattr(spikes, name, values[keep])
-            if self._signs:
-                spikes._warn_of_duplicates()
+        if list(map(len, trains)) != list(map(len, self._trains)):
+            spikes._hold(trains, may_repeat=bool(self._signs))
         return spikes
 
     def _with_units(self, keep: np.ndarray) -> "Spikes":
-        spikes = self._with_spikes(keep[self.unit_index])
-        spikes._renumber_units(keep)
+        spikes = self._with_trains([self._trains[unit] for unit in np.flatnonzero(keep)])
+        spikes.unit_ids = self.unit_ids[keep]
+        if not spikes.n_spikes:
+            raise InputError("The chosen units have no spikes.")
         return spikes
 
     def _with_trials(self, keep: np.ndarray) -> "Spikes":
-        spikes = self._with_spikes(keep[self.trial_index])
+        renumbered, kept = (
+            np.cumsum(keep) - 1,
+            (train[keep[train.trials]] for train in self._trains),
+        )
+        spikes = copy.copy(self)
+        spikes._hold([Train(t.ticks, renumbered[t.trials]) for t in kept], bool(self._signs))
+        spikes.n_trials = int(keep.sum())
         if not spikes.n_spikes:
             raise InputError("These trials have no spikes.")
-        spikes.trial_index = (np.cumsum(keep) - 1)[spikes.trial_index]
-        spikes.n_trials = int(keep.sum())
         return spikes
-
-    def _binned_times(self, part: Any) -> np.ndarray:
-        return self.times[part] + (0.0 if self._rounding is None else self._rounding[part])
 
     def restrict(
         self,
@@ -164,20 +205,25 @@ class Spikes:
         array([1.])
         """
         allowed, notes = binning.allowed_time(epochs, binning.as_window(start, stop))
-        refuse_session_times(self.n_trials, allowed, self.times.max())
+        if self.n_trials is not None:
+            refuse_session_times(allowed, self._span()[1])
         return self._within(allowed, *notes)
 
     def _within(self, allowed: np.ndarray, *notes: str) -> "Spikes":
         allowed, _ = binning.overlaps(self._window if self.epochs is None else self.epochs, allowed)
-        inside = np.empty(self.n_spikes, dtype=bool)
-        for part in chunks(self.n_spikes):
-            inside[part] = edges_passed(self._binned_times(part), allowed.ravel()) % 2
-        if not inside.any():
+        edges, trains = allowed.ravel(), list(self._trains)
+        # A time is inside if it has passed an odd number of edges.
+        firsts, lasts = edges_passed(self._ends(to_bin=True), edges).T
+        for unit in np.flatnonzero((firsts != lasts) | (firsts % 2 == 0)):
+            train = trains[unit]
+            trains[unit] = train[edges_passed(train.seconds(self._rate), edges) % 2 == 1]
+        spikes = self._with_trains(trains)
+        if not spikes.n_spikes:
+            first, last = self._span()
             raise InputError(
-                f"No spike lies in the chosen times; the spikes run from {self.times.min():g} to "
-                f"{self.times.max():g} s. Check --start, --stop, --epochs and --time-unit."
+                f"No spike lies in the chosen times; the spikes run from {first:g} to {last:g} s. "
+                "Check --start, --stop, --epochs and --time-unit."
             )
-        spikes = self._with_spikes(inside)
         if np.isfinite(allowed).all():
             spikes.epochs = allowed
         else:
@@ -191,11 +237,11 @@ class Spikes:
         """Where each epoch's bins start, how many they are, and the seconds left over."""
         rows = (self._window if self.epochs is None else self.epochs).copy()
         if np.isinf(rows[0, 0]):
-            first = self._binned_times(self.times.argmin())
+            first, _ = self._span(to_bin=True)
             rows = rows[edges_passed(first, rows[1:, 0]) :]
             rows[0, 0] = max(rows[0, 0], width * bin_index(first, 0.0, width))
         if np.isinf(rows[-1, 1]):
-            last = self._binned_times(self.times.argmax())
+            _, last = self._span(to_bin=True)
             rows = rows[: edges_passed(last, rows[1:, 0]) + 1]
             start, stop = rows[-1]
             rows[-1, 1] = min(stop, start + width * (bin_index(last, start, width) + 1))
@@ -223,20 +269,10 @@ class Spikes:
             raise InputError(f"Bins of {width:g} s are longer than every epoch. Change --bin.")
         lengths = lengths.astype(np.int64)
         shape = (int(lengths.sum()) * repeats, self.n_units)
-        bins, units = self._bin_of_each(starts, lengths, width), self.unit_index
-        notes = partial_bins(lost * repeats)
-        if bins.min() < 0:
-            bins, units = bins[bins >= 0], units[bins >= 0]
-            notes.append(f"{self.n_spikes - len(bins):,} spikes outside the bins were left out.")
-        matrix = count_matrix(bins, units, None, shape)
-        del bins, units
-
-        provenance = self.provenance
-        if self._rounding is not None and (step := self._rounding.max()) > _COARSE_ROUNDING * width:
-            provenance = provenance.with_warnings(
-                f"Spike times were stored in single precision, in steps of up to "
-                f"{2000 * step:.2g} ms, so some fall in the wrong bin of {1000 * width:g} ms."
-            )
+        grid = starts, lengths, np.cumsum(lengths) - lengths
+        columns = (self._rows(train, *grid, width) for train in self._trains)
+        matrix = stacked_columns(columns, self.n_spikes, shape)
+        provenance = self.provenance.with_warnings(*self._coarse_precision(width))
         starts, lengths = starts[lengths > 0], lengths[lengths > 0]
         raster = Raster._from_matrix(
             matrix, width, np.tile(lengths, repeats), self.unit_ids, provenance
@@ -244,31 +280,50 @@ class Spikes:
         raster._first_bins = np.tile(starts / width, repeats)
         if self.n_trials is not None:
             raster._trials = np.repeat(np.arange(repeats), len(lengths))
+        notes = partial_bins(lost * repeats)
+        if outside := self.n_spikes - raster.n_spikes:
+            notes.append(f"{outside:,} spikes outside the bins were left out.")
         return raster._screened(*notes)
 
-    def _bin_of_each(self, starts: np.ndarray, lengths: np.ndarray, width: float) -> np.ndarray:
-        """The raster's row for each spike, or −1."""
-        offsets, per_trial = np.cumsum(lengths) - lengths, lengths.sum()
-        bins = np.empty(self.n_spikes, dtype=index_type(limits.MAX_BINS))
-        for part in chunks(self.n_spikes):
-            times = self._binned_times(part)
-            epoch = edges_passed(times, starts[1:]) if len(starts) > 1 else 0
-            index = bin_index(times, starts[epoch], width)
-            outside = (index < 0) | (index >= lengths[epoch])
-            index += offsets[epoch]
-            if self.trial_index is not None:
-                index += self.trial_index[part] * per_trial
-            index[outside] = -1
-            bins[part] = index
-        return bins
+    def _rows(
+        self,
+        train: Train,
+        starts: np.ndarray,
+        lengths: np.ndarray,
+        offsets: np.ndarray,
+        width: float,
+    ) -> np.ndarray:
+        """The raster's row for each of a train's spikes that is in a bin."""
+        times = train.seconds(self._rate)
+        if len(starts) == 1 and train.trials is None:
+            rows = bin_index(times, starts[0], width)
+            first, last = rows.searchsorted(0.0), rows.searchsorted(float(lengths[0]))
+            return rows[first:last].astype(index_type(limits.MAX_BINS))
+        epoch = edges_passed(times, starts[1:])
+        index = bin_index(times, starts[epoch], width)
+        rows = index + offsets[epoch]
+        if train.trials is not None:
+            rows += train.trials * float(offsets[-1] + lengths[-1])
+        return rows[(index >= 0) & (index < lengths[epoch])].astype(index_type(limits.MAX_BINS))
+
+    def _coarse_precision(self, width: float) -> list[str]:
+        narrow = (train.ends() for train in self._trains if len(train) and train.ticks.itemsize < 8)
+        steps = [rounding.max() for end in narrow if (rounding := end.rounding()) is not None]
+        if (step := max(steps, default=0) / self._rate) <= _COARSE_ROUNDING * width:
+            return []
+        return [
+            f"Spike times were stored in single precision, in steps of up to {2000 * step:.2g} ms, "
+            f"so some fall in the wrong bin of {1000 * width:g} ms."
+        ]
 
     def describe(self) -> dict[str, Any]:
         """Sizes and the span in seconds, as plain Python values."""
+        first, last = self._span()
         facts: dict[str, Any] = {
             "n_units": self.n_units,
             "n_spikes": self.n_spikes,
-            "first_spike": float(self.times.min()),
-            "last_spike": float(self.times.max()),
+            "first_spike": first,
+            "last_spike": last,
         }
         if self.epochs is not None:
             facts |= {"n_epochs": len(self.epochs), "duration": float(np.diff(self.epochs).sum())}
@@ -292,10 +347,13 @@ def _index(
     if names is not None:
         if as_counts(labels, f"positions of the {what}s").max() >= len(names):
             raise InputError(f"A spike's {what} is past the end of the {len(names)} {what}_ids.")
-        return np.asarray(names), labels.astype(np.int32)
+        return np.asarray(names), labels.astype(np.min_scalar_type(len(names)), copy=False)
     labels = as_labels(labels, f"{what}s")
     if labels.dtype.kind in "iu" and labels.min() >= 0 and (top := int(labels.max())) < 2**22:
         present = tally(labels, top + 1) > 0
-        return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[labels]
+        if present.all():
+            return np.arange(top + 1), labels
+        positions = np.cumsum(present) - present
+        return np.flatnonzero(present), positions.astype(np.min_scalar_type(positions[-1]))[labels]
     distinct, positions = np.unique(labels, return_inverse=True)
-    return distinct, positions.astype(np.int32)
+    return distinct, positions.astype(np.min_scalar_type(len(distinct)))

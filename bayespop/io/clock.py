@@ -54,19 +54,35 @@ def timed_spikes(
 ) -> Spikes:
     """Spikes from times whose unit is `stated` in the file, given as an option, or seconds."""
     times = as_numbers(times, "spike times")
-    rate = given_rate(request, stated)
-    if rate is None and times.size and is_whole(times):
+    rate = _checked_rate([times], request, stated)
+    return _noted(Spikes(times, units, sample_rate=rate, **keywords), rate, request)
+
+
+def timed_trains(
+    trains: list[np.ndarray], ids: Any, request: Request, stated: str | None
+) -> Spikes:
+    """The same, from a vector of finite times for each unit."""
+    rate = _checked_rate(trains, request, stated)
+    return _noted(Spikes._from_trains(trains, ids, rate), rate, request)
+
+
+def _checked_rate(trains: list[np.ndarray], request: Request, stated: str | None) -> float | None:
+    rate, trains = given_rate(request, stated), [train for train in trains if train.size]
+    if rate is None and trains and all(map(is_whole, trains)):
         raise InputError(
-            f"The times in {request.name} are whole numbers up to {times.max():,.0f}, with no "
-            f"unit. {_ASK}"
+            f"The times in {request.name} are whole numbers up to "
+            f"{max(train.max() for train in trains):,.0f}, with no unit. {_ASK}"
         )
     only_rate = request.has("sample_rate") and not request.has("time_unit") and not stated
-    if only_rate and not is_whole(times):
+    if only_rate and not all(map(is_whole, trains)):
         raise InputError(
             f"The times in {request.name} have fractions, so they do not look like samples. Leave "
             "out --sample-rate, or confirm with --time-unit samples."
         )
-    spikes = Spikes(times, units, sample_rate=rate, **keywords)
+    return rate
+
+
+def _noted(spikes: Spikes, rate: float | None, request: Request) -> Spikes:
     if rate is None:
         refuse_implausible_seconds(spikes, request)
         request.notes.append("No unit of time is stated; seconds were assumed (--time-unit).")
@@ -81,7 +97,7 @@ def note_rate(rate: float, request: Request) -> None:
 
 
 def refuse_implausible_seconds(spikes: Spikes, request: Request) -> None:
-    span = float(np.ptp(spikes.times))
+    span = float(np.ptp(spikes._span()))
     if span > (_LONG_RECORDING if spikes.n_trials is None else _LONG_TRIAL):
         hertz = spikes.n_spikes / (span * spikes.n_units * (spikes.n_trials or 1))
         if hertz < _SLOW_HZ:

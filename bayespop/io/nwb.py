@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 
 from bayespop.data.spikes import Spikes
+from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.io.clock import given_rate, note_rate, refuse_implausible_seconds
 from bayespop.io.contents import Columns, Contents, Request
@@ -27,12 +28,11 @@ def read_nwb(path: Path, request: Request) -> Contents:
     with reading(path, "an NWB file"), h5py.File(path, "r") as file:
         units = _units_table(file, request)
         ids, times = load(units["id"]), load(units["spike_times"])
-        lengths = _lengths(units, "spike_times", load)
+        ends = np.cumsum(_lengths(units, "spike_times", load))
         # The standard says seconds, but some files break it.
         rate = given_rate(request)
-        spikes = Spikes(
-            times, np.repeat(np.arange(len(ids)), lengths), sample_rate=rate, unit_ids=ids
-        )
+        trains = np.split(as_numbers(times, "spike times"), ends[:-1])
+        spikes = Spikes._from_trains(trains, ids, rate)
         if rate is None:
             refuse_implausible_seconds(spikes, request)
         else:
@@ -63,7 +63,7 @@ def _groups(file: h5py.File, column: str) -> dict[str, h5py.Group]:
     """The tables with this column, in the places where the standard allows them."""
     top = {name: node for name, node in members(file) if isinstance(node, h5py.Group)}
     level = [top[name] for name in ("units", "intervals", "processing", "analysis") if name in top]
-    found = {}
+    found: dict[str, h5py.Group] = {}
     for _ in range(4):
         found |= {group.name[1:]: group for group in level if column in dict(members(group))}
         level = [
@@ -143,7 +143,7 @@ def _electrode_columns(units: h5py.Group, load: Loader) -> Columns:
         return {}
     known = (rows >= 0) & (rows < len(table["id"]))
     return {
-        name: np.where(known, table[name][rows * known], None)
+        name: np.where(known, table[name][rows * known], np.array(None))
         for name in ("location", "group_name")
         if name in table and known.any()
     }

@@ -216,7 +216,7 @@ def _from_sorting(sorting: Any, request: Request) -> Contents:
         )
     ids, rate = np.asarray(sorting.get_unit_ids()), float(sorting.get_sampling_frequency())
     trains = [sorting.get_unit_spike_train(unit, segment_index=int(segment or 0)) for unit in ids]
-    spikes = Spikes(*joined([np.asarray(t) for t in trains]), sample_rate=rate, unit_ids=ids)
+    spikes = Spikes._from_trains([as_numbers(t, "spike times") for t in trains], ids, rate)
     note_rate(rate, request)
     keys = sorting.get_property_keys() if hasattr(sorting, "get_property_keys") else ()
     properties = {key: np.asarray(sorting.get_property(key)) for key in keys}

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayespop.data import limits
 from bayespop.data.spikes import Spikes
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
-from bayespop.io.clock import is_whole, timed_spikes
+from bayespop.io.clock import is_whole, timed_spikes, timed_trains
 from bayespop.io.contents import Columns, Contents, Request
 from bayespop.io.names import TRIAL_NAMES, listing, simplified, stated_unit
 from bayespop.io.rasters import given_axes, raster_from_array
@@ -52,7 +51,6 @@ def from_trains(
     columns: Mapping[str, Any] | None = None,
 ) -> Contents:
     """Spikes from a vector of times for each unit."""
-    limits.check_units(len(trains))
     vectors = [
         _train(np.asarray(train), name, request) for train, name in zip(trains, ids, strict=True)
     ]
@@ -67,7 +65,7 @@ def from_trains(
             f"The two vectors in {request.name} look like the times and the units of spikes, not "
             "two units. Name them time and unit."
         )
-    spikes = timed_spikes(*joined(vectors), request, stated, unit_ids=ids)
+    spikes = timed_trains(vectors, ids, request, stated)
     return Contents(spikes, columns_of(spikes, ids, columns or {})[1])
 
 

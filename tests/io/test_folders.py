@@ -118,6 +118,6 @@ def test_broken_neuroscope_folders(neuroscope, pattern, text, message):
 
 def test_two_sessions_in_a_folder(neuroscope, truth):
     (neuroscope / "other.res.1").write_text("1\n")
-    with pytest.raises(bp.InputError, match="other, rat.*--variable"):
+    with pytest.raises(bp.InputError, match=r"other, rat.*--variable"):
         bp.read(neuroscope)
     assert truth.matches(bp.read(neuroscope, variable="rat"))
