@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from bayespop._compat import chain_diagnostics
 from bayespop.data.responses import Responses
 from bayespop.inference.responses import sizes
 from bayespop.inference.responses.folds import assign_folds
@@ -11,6 +12,8 @@ from bayespop.inference.responses.gibbs import Chains
 from bayespop.inference.responses.hyperpriors import Hyperprior
 from bayespop.inference.responses.likelihood import DistinctCounts, Likelihood
 from bayespop.inference.responses.model import FAMILIES, population_summaries
+
+_SETTLED_RHAT, _SETTLED_EFFECTIVE = 1.1, 40
 
 
 def _start(
@@ -28,9 +31,23 @@ def sample_gibbs(
     length = -(-draws // n_chains)
     chains = _start(data, family, model, np.ones((n_chains, data.n_trials), dtype=bool), rng)
     chains.warm_up(max(warm_up, length // 4))
-    kept, parameters, tuning = sizes.kept_draws(data, n_chains, length), [], []
+    posterior, tuning = _record(data, chains, length, 1)
+    # Faint tuning is explored slowly. Where that can be afforded, go on for longer.
+    r_hat, ess = chain_diagnostics(posterior[["tuning_depth"]])
+    if (r_hat > _SETTLED_RHAT or ess < _SETTLED_EFFECTIVE) and (
+        step := sizes.thinning(data, length)
+    ):
+        return _record(data, chains, length, step)
+    return posterior, tuning
+
+
+def _record(
+    data: Responses, chains: Chains, length: int, thinning: int
+) -> tuple[xr.Dataset, xr.Dataset]:
+    kept, parameters, tuning = sizes.kept_draws(data, len(chains.rate), length), [], []
     for draw in range(length):
-        chains.sweep()
+        for _ in range(thinning):
+            chains.sweep()
         rate = chains.rate
         parameters.append(chains.parameters() | population_summaries(rate))
         if draw in kept:

@@ -23,6 +23,11 @@ def chains_and_warm_up(data: Responses) -> tuple[int, int]:
     return (4, 100) if _n_rates(data) < _LARGE else (2, 60)
 
 
+def thinning(data: Responses, length: int) -> int:
+    """Sweeps per draw in a second, longer run of unsettled chains; 0 if that is too dear."""
+    return max(2, 600 // length) if _n_rates(data) < _LARGE else 0
+
+
 def draws_per_fold(data: Responses) -> int:
     return int(np.clip(40_000 // _n_rates(data), 12, 100))
 

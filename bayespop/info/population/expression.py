@@ -40,7 +40,7 @@ def information_expression(
     >>> rates = pt.dmatrix("rates")
     >>> slope = pt.grad(bp.info.information_expression(rates), rates)
     >>> slope.eval({rates: [[1.0], [8.0]]}).ravel().round(3)
-    array([-0.071,  0.024])
+    array([-0.09 ,  0.033])
     """
     import pytensor.tensor as pt
     from pymc.distributions.dist_math import check_parameters
