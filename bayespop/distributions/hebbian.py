@@ -107,7 +107,7 @@ class HebbianWeights(Continuous):
     >>> mu, cov = np.zeros((10, 3)), np.tile(0.25 * np.eye(3), (10, 1, 1))
     >>> weights = bp.HebbianWeights.dist(mu, cov, pairs=[[0, 1], [1, 2]])
     >>> round(float(pm.logp(weights, [12.0, 14.0]).eval()), 3)
-    -4.316
+    -4.273
     """
 
     rv_type = HebbianWeightsRV

@@ -45,7 +45,7 @@ def _weights(family, size, rng, **truth):
 
 
 def replicate(family, rng):
-    """The default priors of scale follow the data; here they are held where a unit of 1 puts them."""
+    """The default priors of scale follow the data; here they are held about a weight of 1."""
     recipes = families(centre=0.0, patterns=PATTERNS)[family].variables
     priors = {name: recipe.prior() for name, recipe in recipes.items() if isinstance(recipe, Free)}
     while True:

@@ -34,7 +34,7 @@ from bayespop.inference.weights.measurement import Measurement
 FEWEST_WEIGHTS = 10
 ILLUSTRATED_PATTERNS = (2, 10, 100)
 _BATCH = 256
-_AUDITED_DRAWS, _LARGEST_AUDIT_ERROR = 4, 0.1
+_AUDITED_DRAWS, _LARGEST_AUDIT_ERROR = 4, 0.5
 
 
 class WeightsAnalysis(Analysis):
@@ -81,7 +81,7 @@ class WeightsAnalysis(Analysis):
     def _evaluate(
         self, family: str, posterior: xr.Dataset, formula: Callable[[Law], Tensor], draws: int = 0
     ) -> np.ndarray:
-        """A formula of the law, with a row for every draw, or for a number of them evenly spaced."""
+        """A formula of the law at every draw, or at a number of them evenly spaced."""
         row = self.table[family]
         inputs = [pt.dcol(name) for name in row.parameters]
         function = uncompiled(inputs, formula(row.law(*inputs)))

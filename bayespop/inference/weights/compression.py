@@ -10,7 +10,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 _MOST_FOLDS = 100
-_PANELS, _NODES = 20, 8
+_NODES, _EVEN_PANELS = 8, 10
+_LOWER_HALF = np.array([0.001, 0.003, 0.01, 0.03, 0.06, 0.12, 0.2, 0.3, 0.4])
+_LEVELS = np.r_[_LOWER_HALF, 0.5, 1 - _LOWER_HALF]
 
 
 def compress(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -21,9 +23,9 @@ def compress(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     values, n = np.sort(values), len(values)
     folds = min(n, _MOST_FOLDS)
     fold_of, logs = np.random.default_rng(n).permutation(n) % folds, np.log(values)
-    # Panels of equal width serve the tails, and panels of equal count a narrow peak.
-    even = np.linspace(logs[0], logs[-1], _PANELS // 2 + 1)[1:-1]
-    edges = np.r_[even, logs[np.arange(1, _PANELS) * n // _PANELS]]
+    # Equal widths serve a gap between peaks, and quantiles a narrow peak or a long tail.
+    even = np.linspace(logs[0], logs[-1], _EVEN_PANELS + 1)[1:-1]
+    edges = np.r_[even, logs[(_LEVELS * n).astype(int)]]
     nodes, counts = [], []
     for part in np.split(np.arange(n), np.unique(np.searchsorted(logs, edges))):
         distinct, which = np.unique(values[part], return_inverse=True)

@@ -44,7 +44,7 @@ def families(centre: float, patterns: int | None) -> dict[str, Family]:
 
 
 def _hebbian(lognormal: Family, patterns: int) -> Family:
-    """Equal patterns of independent neurons, each with log x ~ Normal(pattern_mu, pattern_sigma)."""
+    """Equal patterns of independent neurons, with log x ~ Normal(pattern_mu, pattern_sigma)."""
 
     def law(pattern_mu: Tensor, pattern_sigma: Tensor) -> Law:
         term = 2 * pattern_sigma**2

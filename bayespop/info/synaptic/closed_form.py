@@ -8,7 +8,8 @@ from bayespop.info.synaptic.moments import Ensemble
 
 # docs/synapses.md gives the errors that were measured on either side of these limits.
 _LARGEST_ERROR = 0.1
-_WIDEST_EQUAL_TERM = 1.0
+LARGEST_ENTROPY_GAP = 0.1
+_WIDEST_EQUAL_TERM = 2.0  # the variance of a log term: σ = 1 for each of two independent neurons
 _LEAST_OWN_VARIANCE = 0.1
 
 NOT_DEFINITE = (
@@ -51,6 +52,8 @@ def _relative_error(ensemble: Ensemble, patterns: Sequence[int]) -> np.ndarray:
     rows = 1 + np.asarray(patterns)
     with np.errstate(all="ignore"):  # an estimate that overflows is itself a reason to warn
         error = np.abs(gap[0] - gap[rows]).sum(axis=1)
+        # Two large gaps are too roughly known for their difference to mean anything.
+        error[~(gap[rows].mean(axis=1) <= LARGEST_ENTROPY_GAP)] = np.inf
         return error / np.abs((entropy[0] - entropy[rows]).sum(axis=1))
 
 

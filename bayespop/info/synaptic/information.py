@@ -18,7 +18,6 @@ from bayespop.info.synaptic.moments import Ensemble
 MOST_SYNAPSES = 10_000
 _MOST_EXACT_TERMS = 2_000
 _EXACT_TOLERANCE = 1e-6
-_LARGEST_ENTROPY_GAP = 0.1
 
 Pattern = int | Sequence[int] | None
 Result = tuple[np.ndarray, Mapping[str, np.ndarray]]
@@ -70,9 +69,9 @@ def synaptic_information(
     >>> import numpy as np, bayespop as bp
     >>> mu, cov = np.zeros((10, 2)), 0.25 * np.eye(2)
     >>> round(bp.info.synaptic_information(mu, cov, [[0, 1]]), 4)
-    0.0571
+    0.0578
     >>> round(bp.info.synaptic_information(mu, cov, [[0, 1]], method="exact"), 4)
-    0.0584
+    0.0585
     """
     if method not in _METHODS:
         raise InputError(f"There is no method {method!r}. Choose from: {', '.join(_METHODS)}.")
@@ -96,7 +95,7 @@ def information_per_synapse(
     >>> import numpy as np, bayespop as bp
     >>> mu, cov = np.zeros((10, 4)), 0.25 * np.eye(4)
     >>> round(bp.info.information_per_synapse(mu, cov, [[0, 1], [2, 3]]), 4)
-    0.0571
+    0.0578
     """
 
     def per_synapse(ensemble: Ensemble, patterns: Sequence[int]) -> Result:
@@ -124,7 +123,7 @@ def synaptic_synergy(
     >>> import numpy as np, bayespop as bp
     >>> mu, cov = np.zeros((10, 3)), 0.25 * np.eye(3)
     >>> round(bp.info.synaptic_synergy(mu, cov, [[0, 1], [1, 2]]), 4)
-    -0.0001
+    0.0005
     """
 
     def synergy(ensemble: Ensemble, patterns: Sequence[int]) -> Result:
@@ -151,12 +150,12 @@ def synaptic_entropy(
     --------
     >>> import numpy as np, bayespop as bp
     >>> round(bp.info.synaptic_entropy(np.zeros((10, 2)), 0.25 * np.eye(2), [[0, 1]]), 3)
-    2.556
+    2.557
     """
 
     def entropy(ensemble: Ensemble) -> Result:
         value = ensemble.entropies([None])[0]
-        close = closed_form.entropy_gaps(ensemble)[0][0].mean() <= _LARGEST_ENTROPY_GAP
+        close = closed_form.entropy_gaps(ensemble)[0][0].mean() <= closed_form.LARGEST_ENTROPY_GAP
         loose = "the true sums' entropy may be lower by more than 0.1 nats a synapse"
         return value, {closed_form.NOT_DEFINITE: np.isnan(value), loose: ~np.isnan(value) & ~close}
 

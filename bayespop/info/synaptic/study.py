@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
-from bayespop.info.synaptic.closed_form import closed_form
 from bayespop.info.synaptic.moments import Ensemble
 from bayespop.info.synaptic.simulation import (
     Seed,
@@ -25,9 +24,8 @@ class SynapticStudy:
     Attributes
     ----------
     samples : pandas.DataFrame
-        A row for each simulated network: `n_patterns`, `n_synapses`, the closed form in `bits`
-        (NaN where a covariance is not positive definite), and `trusted`, which is false where
-        `synaptic_information` would warn.
+        A row for each simulated network: `n_patterns`, `n_synapses`, and the closed form in
+        `bits`, which is NaN where a covariance is not positive definite.
 
     Examples
     --------
@@ -40,10 +38,9 @@ class SynapticStudy:
 
     @property
     def shares(self) -> pd.Series:
-        """The shares of samples that have no value, are negative, and can be trusted."""
+        """The shares of samples that have no value, and that are negative."""
         bits = self.samples["bits"]
-        kinds = {"not_positive_definite": bits.isna(), "negative": bits < 0}
-        return pd.DataFrame(kinds | {"trusted": self.samples["trusted"]}).mean()
+        return pd.DataFrame({"not_positive_definite": bits.isna(), "negative": bits < 0}).mean()
 
     @property
     def scaling(self) -> pd.DataFrame:
@@ -53,9 +50,13 @@ class SynapticStudy:
 
     @property
     def per_synapse(self) -> pd.DataFrame:
-        """For each size of ensemble n, the `mean`, `std` and `count` of log(bits / n)."""
+        """For each size of ensemble n, the `mean`, `std` and `count` of log(bits / n).
+
+        Where the share `left_out` is large, the rest are no fair sample.
+        """
         sizes = self._positive["n_synapses"]
-        return np.log(self._positive["bits"] / sizes).groupby(sizes).agg(["mean", "std", "count"])
+        table = np.log(self._positive["bits"] / sizes).groupby(sizes).agg(["mean", "std", "count"])
+        return table.assign(left_out=1 - table["count"] / self.samples["n_synapses"].value_counts())
 
     @property
     def per_synapse_trend(self) -> pd.DataFrame:
@@ -92,6 +93,7 @@ def synaptic_study(
 
     Each has 20 neurons, N patterns (2 to 50) from `synaptic_patterns`, and n synapses (1 to 19)
     between distinct neurons. Cases with no value are counted, never filled in.
+    This is a study of the closed form, on patterns too variable for it to be near the truth.
 
     Parameters
     ----------
@@ -122,11 +124,9 @@ def synaptic_study(
         pairs = every_pair[rng.permutation(len(every_pair))[:size]]
         ensemble = _draw_ensemble(simulation_set, stored, pairs, rng)
         # The patterns are exchangeable, so the first is as good as a random one.
-        [nats], doubts = closed_form(ensemble, [0])
-        rows.append((stored, size, nats / np.log(2), not any(doubts.values())))
-    return SynapticStudy(
-        pd.DataFrame(rows, columns=["n_patterns", "n_synapses", "bits", "trusted"])
-    )
+        (whole, rest), _ = ensemble.entropies([None, 0])
+        rows.append((stored, size, (whole - rest) / np.log(2)))
+    return SynapticStudy(pd.DataFrame(rows, columns=["n_patterns", "n_synapses", "bits"]))
 
 
 def _draw_ensemble(
