@@ -30,6 +30,8 @@ class FormulaRV(SymbolicRandomVariable):
 
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
+    # Whether `draw` gets constant parameters as they are, which lets it build a smaller graph.
+    draws_from_constants: ClassVar[bool] = False
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -96,7 +98,11 @@ class FormulaRV(SymbolicRandomVariable):
         if rv_size_is_none(size):
             size = implicit_size_from_params(*params, ndims_params=cls.ndims_params)
         inner = [value.type() for value in params]
-        next_rng, draws = cls.draw(rng, size, *inner)
+        known = [
+            value if cls.draws_from_constants and isinstance(value, Constant) else stand_in
+            for value, stand_in in zip(params, inner, strict=True)
+        ]
+        next_rng, draws = cls.draw(rng, size, *known)
         draws = cls.checked(draws, inner, always_raise=True)
         return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *params)
 

@@ -71,7 +71,7 @@ class Variables:
         """Register a copy of the prior, so that one prior can serve many models."""
         model = pm.modelcontext(None)
         size = (len(model.coords[dims]),) if dims else ()
-        return model.register_rv(change_dist_size(prior, size), name, dims=dims)
+        return model.register_rv(change_dist_size(prior, size), name, dims=dims and (dims,))
 
     def refuse_unused_priors(self) -> None:
         """Call once the model is complete."""
