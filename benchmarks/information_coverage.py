@@ -2,7 +2,7 @@
 
     python benchmarks/information_coverage.py [--repeats 20] [--draws 400] [--only NAME ...]
 
-None of these populations is drawn from the tuning model's own prior. Each fit takes a second or two.
+None of these populations is drawn from the tuning model's own prior. A fit takes some seconds.
 """
 
 import argparse

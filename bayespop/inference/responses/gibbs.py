@@ -25,6 +25,7 @@ from bayespop.inference.responses.model import (
     BASELINE_MEAN,
     BASELINE_SD,
     OVERDISPERSION_SPREAD,
+    UNSHARED_SPREAD,
     drive_of,
     n_patterns,
     rate_of,
@@ -37,8 +38,9 @@ _TARGET_ACCEPTANCE = 0.55
 class Chains:
     """The state of several chains.
 
-    `patterns` (stimuli, patterns) have the sd exp(`log_sizes`) / √patterns, and `loadings`
-    (units, patterns) the sd exp(`log_gains`).
+    `patterns` (stimuli, patterns) have the sd exp(`log_sizes`) / √patterns. `loadings` have the sd
+    exp(`log_gains`), and a row for each unit: first a weight for each pattern, then its unshared
+    term for each stimulus, in units of exp(`log_unshared`).
     """
 
     def __init__(
@@ -63,8 +65,7 @@ class Chains:
         self.baseline = (self._shares @ drive)[:, 0]
         self._start_tuning(drive - self.baseline[:, None])
         self._cells = self._cells_for(self.patterns)
-        flat = np.broadcast_to(drive_of(self._means)[:, None], totals.shape)
-        self._flat_score = likelihood.cells(flat, self.overdispersion)[SCORE]
+        self._anchor()
 
     def _start_overdispersion(self) -> np.ndarray:
         totals, n = self._likelihood.totals, self._trials
@@ -81,11 +82,12 @@ class Chains:
         row_scale, unit_scale = np.sqrt(self._trials), np.sqrt(self._precision)[..., None]
         left, values, right = np.linalg.svd(deviations * row_scale * unit_scale.mT, False)
         noise = rng.standard_normal((len(deviations), n_stimuli - 1, n_units))
-        noise = np.linalg.svd(noise, compute_uv=False)[:, :size]
-        rank = noise.shape[1]
-        signal = np.sqrt(np.maximum(values[:, :rank] ** 2 - noise**2, noise**2 / 100))
+        noise = np.linalg.svd(noise, compute_uv=False)
+        power = np.maximum(values[:, : noise.shape[1]] ** 2 - noise**2, noise**2 / 100)
+        common, rank = np.quantile(power, 0.3, axis=1, keepdims=True), min(size, noise.shape[1])
+        signal = np.sqrt(np.maximum(power - common, common / 10))[:, :rank]
 
-        self.loadings = rng.standard_normal((len(deviations), n_units, size))
+        self.loadings = np.zeros((len(deviations), n_units, size + n_stimuli))
         self.patterns = rng.standard_normal((len(deviations), n_stimuli, size))
         self.patterns *= 0.02 / (row_scale * np.sqrt(size))
         self.patterns[..., :rank] = left[..., :rank] * signal[:, None] / row_scale
@@ -96,6 +98,8 @@ class Chains:
         self.patterns[..., :rank] *= np.exp(typical)[..., None]
 
         self.log_gains = gains - typical
+        weight = (self._precision * np.exp(2 * self.log_gains)).sum(axis=1, keepdims=True)
+        self.log_unshared = np.log(common / (weight * self._trials.mean(axis=1))) / 2
         self.log_sizes = np.log(size * (self.patterns**2).mean(axis=1)) / 2
         self.log_strength = self._priors["strength"].start(self.log_sizes.mean(1, keepdims=True))
         self.pattern_spread, self.gain_spread = (
@@ -118,6 +122,12 @@ class Chains:
     def warm_up(self, sweeps: int) -> None:
         for sweep in range(sweeps):
             self.sweep(adaptation=2 / (1 + sweep / 10))
+            self._anchor()
+
+    def _anchor(self) -> None:
+        """Fix the linear term of the quadratic log-likelihood that `_stretch_tuning` follows."""
+        curvature = self._trials * self._precision[:, None]
+        self._pull = curvature * self._cells[DRIVE] + self._cells[SCORE]
 
     def sweep(self, adaptation: float = 0.0) -> None:
         """Update everything once. Moves that cost a pass over the data take turns."""
@@ -135,22 +145,31 @@ class Chains:
         if self.overdispersion is not None:
             self._move_overdispersion(self.overdispersion, together=self._sweeps % 2 == 0)
 
+    def _design(self, patterns: np.ndarray, log_unshared: np.ndarray) -> np.ndarray:
+        """What the loadings multiply."""
+        columns = _joined(patterns, np.exp(log_unshared)[..., None] * np.eye(patterns.shape[1]))
+        return columns - self._shares @ columns
+
     def _cells_for(self, patterns: np.ndarray) -> np.ndarray:
-        drive = self.baseline[:, None] + (patterns - self._shares @ patterns) @ self.loadings.mT
+        drive = (
+            self.baseline[:, None] + self._design(patterns, self.log_unshared) @ self.loadings.mT
+        )
         return self._likelihood.cells(drive, self.overdispersion)
 
     def _gain(self, cells: np.ndarray, axis: int | tuple[int, int]) -> np.ndarray:
         return (cells[LOG_LIKELIHOOD] - self._cells[LOG_LIKELIHOOD]).sum(axis=axis)
 
-    def _unit_regression(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The patterns made orthogonal, the rotation that does it, and each unit's curvature."""
-        centred = self.patterns - self._shares @ self.patterns
+    def _unit_regression(
+        self, patterns: np.ndarray, log_unshared: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The design made orthogonal, the rotation that does it, and each unit's curvature."""
+        centred = self._design(patterns, log_unshared)
         eigenvalues, basis = np.linalg.eigh(centred.mT @ (self._trials * centred))
         return centred @ basis, basis, self._precision[..., None] * eigenvalues.clip(0)[:, None]
 
     def _move_units(self) -> np.ndarray:
         """Each unit's gain, loadings and baseline together."""
-        design, basis, tuning_curvature = self._unit_regression()
+        design, basis, tuning_curvature = self._unit_regression(self.patterns, self.log_unshared)
         # The baseline is one more coefficient, on a column of ones.
         design = _joined(design, np.ones_like(self._trials))
         position = _joined(self.loadings @ basis, self.baseline[..., None] - BASELINE_MEAN)
@@ -181,7 +200,7 @@ class Chains:
             gradient_at,
             self._rng,
         )
-        log_ratio += self._gain(cells, 1) + hastings - self._size * shift
+        log_ratio += self._gain(cells, 1) + hastings - self.loadings.shape[2] * shift
         log_ratio += log_normal(self.log_gains + shift, 0, self.gain_spread)
         log_ratio -= log_normal(self.log_gains, 0, self.gain_spread)
         accepted = accept(log_ratio, self._rng)
@@ -197,7 +216,7 @@ class Chains:
         # Centring hides the patterns' mean from the data, so it follows its prior.
         fresh = sd * self._rng.standard_normal(sd.shape) / np.sqrt(self.patterns.shape[1])
         self.patterns += fresh - self.patterns.mean(axis=1, keepdims=True)
-        design = self.loadings * sd
+        design = self.loadings[..., : self._size] * sd
         eigenvalues, basis = np.linalg.eigh(design.mT @ (self._precision[..., None] * design))
         design, position = design @ basis, self.patterns / sd @ basis
 
@@ -236,12 +255,37 @@ class Chains:
         self.log_sizes += moves.rescaling(squares, n_stimuli, self.log_sizes, *prior, rng)
 
         squares = (np.exp(-2 * self.log_gains)[:, None] @ self.loadings**2)[:, 0]
-        shift = moves.rescaling(squares, n_units, self.log_sizes, *prior, rng)
+        shift = moves.rescaling(squares[:, : self._size], n_units, self.log_sizes, *prior, rng)
         self.log_sizes += shift
         self.patterns *= np.exp(shift)[:, None]
-        self.loadings *= np.exp(-shift)[:, None]
+        self.loadings[..., : self._size] *= np.exp(-shift)[:, None]
 
-        self.log_strength = moves.new_mean(self.log_sizes, *prior, priors["strength"], rng)
+        squares = squares[:, self._size :].sum(axis=1, keepdims=True)
+        shift = moves.rescaling(
+            squares, n_units * n_stimuli, self.log_unshared, self.log_strength, UNSHARED_SPREAD, rng
+        )
+        self.log_unshared += shift
+        self.loadings[..., self._size :] *= np.exp(-shift)[:, None]
+
+        # Smaller gains and larger sizes give the same rates.
+        origin = self.log_strength
+        trade = (
+            moves.new_mean(
+                origin + self.log_gains, origin, self.gain_spread, priors["strength"], rng
+            )
+            - origin
+        )
+        self.log_gains -= trade
+        self.loadings *= np.exp(-trade)[..., None]
+        self.patterns *= np.exp(trade)[..., None]
+        self.log_sizes += trade
+        self.log_unshared += trade
+
+        logs = _joined(self.log_sizes, self.log_unshared)
+        spreads = np.where(
+            np.arange(self._size + 1) < self._size, self.pattern_spread, UNSHARED_SPREAD
+        )
+        self.log_strength = moves.new_mean(logs, origin + trade, spreads, priors["strength"], rng)
         self.pattern_spread = moves.new_spread(
             self.log_sizes - self.log_strength, self.pattern_spread, priors["pattern_spread"], rng
         )
@@ -250,51 +294,56 @@ class Chains:
         )
 
     def _stretch_tuning(self) -> None:
-        """Change the strength and the spread of the gains, and carry the loadings along.
+        """Change the strength, the spread of the gains and the unshared size, in logarithms.
 
         The loadings keep their place within a normal approximation to their posterior. Without
-        that, chains crawl when there is little tuning, which is when honesty matters most.
+        that, chains crawl where there is little tuning.
         """
-        design, basis, curvature = self._unit_regression()
         priors = [self._priors["strength"], self._priors["gain_spread"]]
-        free = np.array([not prior.fixed for prior in priors])
+        free = np.array([*(not prior.fixed for prior in priors), True])
+        shifts = free * self._rng.uniform(-1, 1, (len(self.patterns), 3))
+        # The right step depends on how much tuning there is, so steps of all sizes are tried.
+        shifts *= np.exp(self._rng.uniform(-3.5, 0, shifts.shape)) * np.array([4, 1, 4])
+        stretch, widening, unsharing = shifts.T[..., None]
+        patterns = self.patterns * np.exp(stretch)[..., None]
+        log_gains, log_unshared = self.log_gains * np.exp(widening), self.log_unshared + unsharing
 
-        def log_scales(shifts: np.ndarray) -> np.ndarray:
-            return shifts[:, :1] + self.log_gains * np.exp(shifts[:, 1:])
-
-        def step(shifts: np.ndarray) -> np.ndarray:
-            shifts = shifts * free * np.ones((len(basis), 1))
-            each = _scale_information(curvature, log_scales(shifts))
-            levers = np.array([np.ones_like(each), self.log_gains * np.exp(shifts[:, 1:])])
-            return 1.5 / np.sqrt((each * levers**2).sum(axis=2).T + np.array([0.5, 3]))
-
-        shifts, hastings = moves.walk(step, self._rng)
-        shifts *= free
-        old_prior, new_prior = (
-            np.exp(-2 * logs)[..., None] for logs in (self.log_gains, log_scales(shifts))
+        _, basis, mean, sd = self._loading_posterior(
+            self.patterns, self.log_unshared, self.log_gains
         )
-        before, after = curvature + old_prior, curvature + new_prior
-        pull, position = self._flat_score.mT @ design, self.loadings @ basis
-        carried = pull / after + np.sqrt(before / after) * (position - pull / before)
+        standard = (self.loadings @ basis - mean) / sd @ basis.mT
+        design, basis, mean, new_sd = self._loading_posterior(patterns, log_unshared, log_gains)
+        carried = mean + new_sd * (standard @ basis)
         drive = self.baseline[:, None] + design @ carried.mT
         cells = self._likelihood.cells(drive, self.overdispersion)
 
-        terms = np.log(before * new_prior / (after * old_prior))
-        terms += old_prior * position**2 - new_prior * carried**2
-        log_ratio = self._gain(cells, (1, 2)) + terms.sum(axis=(1, 2)) / 2 + hastings @ free
-        logs = (self.log_strength[:, 0], np.log(self.gain_spread[:, 0]))
-        for prior, old, shift in zip(priors, logs, shifts.T, strict=True):
+        log_ratio = self._gain(cells, (1, 2)) + np.log(new_sd / sd).sum(axis=(1, 2))
+        for sign, loadings, logs in ((1, carried, log_gains), (-1, self.loadings, self.log_gains)):
+            squares = (loadings**2).sum(axis=2) * np.exp(-2 * logs)
+            log_ratio -= sign * (squares / 2 + loadings.shape[2] * logs).sum(axis=1)
+        log_ratio += log_normal(log_unshared, self.log_strength + stretch, UNSHARED_SPREAD)[:, 0]
+        log_ratio -= log_normal(self.log_unshared, self.log_strength, UNSHARED_SPREAD)[:, 0]
+        olds = (self.log_strength[:, 0], np.log(self.gain_spread[:, 0]))
+        for prior, old, shift in zip(priors, olds, shifts.T, strict=False):
             if not prior.fixed:
                 log_ratio += prior.log_density(old + shift) - prior.log_density(old)
+
         accepted = accept(log_ratio, self._rng)
-        stretch, widening = (shifts * accepted[:, None]).T[..., None]
-        self.loadings[accepted] = (carried @ basis.mT / np.exp(stretch)[..., None])[accepted]
-        self._cells[:, accepted] = cells[:, accepted]
-        self.patterns *= np.exp(stretch)[..., None]
-        self.log_sizes += stretch
-        self.log_strength += stretch
-        self.log_gains *= np.exp(widening)
-        self.gain_spread *= np.exp(widening)
+        self.loadings[accepted] = carried[accepted] @ basis[accepted].mT
+        self.patterns[accepted], self._cells[:, accepted] = patterns[accepted], cells[:, accepted]
+        self.log_gains[accepted] = log_gains[accepted]
+        self.log_unshared[accepted] = log_unshared[accepted]
+        self.log_sizes[accepted] += stretch[accepted]
+        self.log_strength[accepted] += stretch[accepted]
+        self.gain_spread[accepted] *= np.exp(widening[accepted])
+
+    def _loading_posterior(
+        self, patterns: np.ndarray, log_unshared: np.ndarray, log_gains: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The rotated design, the rotation, and the rotated loadings' approximate mean and sd."""
+        design, basis, curvature = self._unit_regression(patterns, log_unshared)
+        variance = 1 / (curvature + np.exp(-2 * log_gains)[..., None])
+        return design, basis, variance * (self._pull.mT @ design), np.sqrt(variance)
 
     def _redraw_faint_patterns(self) -> None:
         """Draw the sizes that lie below a random ceiling afresh, from the prior below it."""

@@ -1,9 +1,9 @@
 """The tuning model, as a PyMC model.
 
-A unit's drive is its baseline plus a weighted sum of patterns over the stimuli. All units share
-the patterns, and their sizes are learned. So the model can find that the population is untuned,
-or that two stimuli look alike to it; with a free rate for each stimulus and unit, the noise in
-those rates would count as information.
+A unit's drive is its baseline, plus a weighted sum of patterns over the stimuli, plus an unshared
+term for each stimulus. All units use the same patterns, and the sizes of all parts are learned. So
+the model can find that the population is untuned, or that two stimuli look alike to it; with a free
+rate for each stimulus and unit, the noise in those rates would count as information.
 """
 
 from typing import Any
@@ -14,15 +14,15 @@ import pymc as pm
 from bayespop.data.responses import Responses
 from bayespop.inference.priors import Free, Priors, Variables
 
-MOST_PATTERNS = 128
+MOST_PATTERNS = 24
 BASELINE_MEAN, BASELINE_SD = 2.0, 5.0
-OVERDISPERSION_SPREAD = 1.0
+OVERDISPERSION_SPREAD, UNSHARED_SPREAD = 1.0, 2.5
 
 _TUNING = {
     # Wide on a log scale, so that no tuning at all is as plausible as strong tuning.
-    "strength": Free(lambda: pm.LogNormal.dist(-3, 2)),
-    "pattern_spread": Free(lambda: pm.Gamma.dist(2, 1.25)),
-    "gain_spread": Free(lambda: pm.Gamma.dist(2, 3)),
+    "strength": Free(lambda: pm.LogNormal.dist(-3.5, 2)),
+    "pattern_spread": Free(lambda: pm.Weibull.dist(2, 2.6)),
+    "gain_spread": Free(lambda: pm.Weibull.dist(1.2, 1.2)),
 }
 FAMILIES = {
     "poisson": _TUNING,
@@ -35,8 +35,12 @@ def n_patterns(n_stimuli: int) -> int:
 
 
 def rate_of(drive: Any) -> Any:
-    """Near drive² above one spike, where a unit of drive is then equally visible at any rate."""
-    return ((drive + (drive * drive + 1) ** 0.5) / 2) ** 2
+    """((x + √(x² + 1)) / 2)², written so that nothing cancels.
+
+    Above one spike this is nearly x², so a step in the drive is equally visible at any rate.
+    """
+    size = abs(drive)
+    return (drive + size + 1 / (size + (drive * drive + 1) ** 0.5)) ** 2 / 4
 
 
 def drive_of(rate: np.ndarray) -> np.ndarray:
@@ -58,18 +62,18 @@ def build_model(data: Responses, family: str, priors: Priors) -> pm.Model:
         given = Variables(FAMILIES[family], priors)
 
         def standard(name: str, *dims: str) -> Any:
-            return pm.Normal(name, 0, 1, dims=dims)
+            return pm.Normal(name, 0, 1, dims=dims or None)
 
         sizes = pm.math.exp(given["pattern_spread"] * standard("pattern_size_z", "pattern"))
         patterns = given["strength"] / np.sqrt(size) * sizes
         patterns = patterns * standard("pattern_z", "stimulus", "pattern")
-        patterns -= (data.trials_per_stimulus / data.n_trials) @ patterns
         gains = pm.math.exp(given["gain_spread"] * standard("gain_z", "unit"))
-        loadings = gains * standard("loading_z", "pattern", "unit")
+        unshared = given["strength"] * pm.math.exp(UNSHARED_SPREAD * standard("unshared_size_z"))
+        tuning = patterns @ standard("loading_z", "pattern", "unit")
+        tuning = gains * (tuning + unshared * standard("unshared_z", "stimulus", "unit"))
+        tuning -= (data.trials_per_stimulus / data.n_trials) @ tuning
         baseline = pm.Normal("baseline", BASELINE_MEAN, BASELINE_SD, dims="unit")
-        rate = pm.Deterministic(
-            "rate", rate_of(baseline + patterns @ loadings), dims=("stimulus", "unit")
-        )
+        rate = pm.Deterministic("rate", rate_of(baseline + tuning), dims=("stimulus", "unit"))
         for name, value in population_summaries(rate).items():
             pm.Deterministic(name, value)
 

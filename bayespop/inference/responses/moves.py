@@ -73,7 +73,7 @@ def newton_move(
 
 
 def rescaling(
-    squares: Array, size: int, logs: Array, mean: Array, sd: Array, rng: np.random.Generator
+    squares: Array, size: int, logs: Array, mean: Array, sd: Array | float, rng: np.random.Generator
 ) -> Array:
     """An accepted shift, or 0, of log scales that have a normal prior.
 
@@ -91,7 +91,9 @@ def new_mean(
     """Update the mean (chains, 1) of normal values (chains, many)."""
     if prior.fixed:
         return mean
-    centre, error = values.mean(axis=1, keepdims=True), sd / np.sqrt(values.shape[1])
+    weights = np.ones_like(values) / sd**2
+    error = weights.sum(axis=1, keepdims=True) ** -0.5
+    centre = (weights * values).sum(axis=1, keepdims=True) * error**2
     proposal = mean + 2.4 * error * rng.standard_normal(mean.shape)
     log_ratio = prior.log_density(proposal) - prior.log_density(mean)
     log_ratio += log_normal(proposal, centre, error) - log_normal(mean, centre, error)
