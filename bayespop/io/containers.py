@@ -40,7 +40,7 @@ def from_array(array: Any, request: Request) -> Contents:
 
 def _has_times(columns: np.ndarray) -> bool:
     """Whether just one of a few columns is unlike labels and counts."""
-    if columns.dtype.kind not in "iuf" or np.isnan(columns).any():
+    if columns.dtype.kind not in "iuf" or not np.isfinite(columns).all():
         return False
     fractional = sum(not is_whole(column) for column in columns)
     return fractional == 1 or (not fractional and np.ptp(columns.astype(float)) > 100)

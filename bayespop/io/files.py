@@ -1,5 +1,6 @@
 """What kind of file this is, and one clear message when it is damaged or too large."""
 
+import unicodedata
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,9 @@ _REFUSED = {
     (b"%PDF", b"\x89PNG", b"\xff\xd8\xff"): "is a document or picture, not data",
 }
 _BINARY_SUFFIXES = {".mat", ".npy", ".npz", ".nwb", ".h5", ".hdf5", ".xlsx", ".parquet"}
+_WINDOWS_LETTERS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 ARRAY_FORMATS = ("npy", "npz", "mat", "mat73", "hdf5")
 TABLE_FORMATS = ("text", "xlsx", "parquet")
 
@@ -109,6 +113,7 @@ def read_text(path: Path) -> str:
         )
     if "\0" in text:
         raise InputError(f"{path.name} is damaged: it has zero bytes among its text.")
+    text = text if text.isascii() else unicodedata.normalize("NFC", text)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -134,10 +139,9 @@ def _decode(path: Path, raw: bytearray) -> str:
             return raw.decode("utf-16")
         if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
             return raw.decode("utf-16-le" if odd > even else "utf-16-be")
-    # A wrong code page can misspell a name, but never changes a number or merges two names.
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return raw.decode("latin-1")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        # Bytes that are not UTF-8 are read as Windows-1252. In another code page that misspells
+        # names, but changes no number.
+        return raw.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS)

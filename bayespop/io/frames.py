@@ -51,7 +51,7 @@ def from_frame(table: pd.DataFrame, request: Request) -> Contents:
     is_unnamed = str(first).startswith("Unnamed")
     if axis_named(first) == "unit" or (is_unnamed and _is_text(table[first])):
         return _from_rows(table[first], [table[name] for name in table.columns[1:]], request)
-    if is_unnamed and np.array_equal(np.diff(table[first]), np.ones(len(table) - 1)):
+    if is_unnamed and table[first].dtype.kind in "iu" and (np.diff(table[first]) == 1).all():
         table = table.drop(columns=first)  # row numbers, as pandas and R write them
     elif is_unnamed and not any(axis_named(name) == "time" for name in table):
         raise InputError(
@@ -80,8 +80,10 @@ def _numbers(table: pd.DataFrame, columns: list[Any], request: Request) -> list[
 
 def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
     """A column for each unit, beside perhaps the time and the trial of each row."""
+    # Among units named by letters, t is not the time.
+    named = [name for i, name in enumerate(table) if i < 3 or len(str(name)) > 1]
     time, trial = (
-        next((name for name in table.columns[:3] if axis_named(name) == axis), None)
+        next((name for name in named if axis_named(name) == axis), None)
         for axis in ("time", "trial")
     )
     units = [name for name in table if name not in (time, trial)]
@@ -118,6 +120,8 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
     if given_axes(request) not in (None, ["time", "unit"]):
         raise InputError(f"In {request.name} each row is a bin. Leave out --axes.")
     request.notes.append("Each row is a bin, and each column a unit.")
+    if time is not None and table[time].dtype.kind == "M":
+        table = table.assign(**{str(time): table[time] - table[time].iloc[0]})
     is_duration = time is not None and table[time].dtype.kind == "m"
     if is_duration:
         table = table.assign(**{str(time): table[time].dt.total_seconds()})

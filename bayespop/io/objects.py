@@ -68,7 +68,14 @@ def _cells(value: Any) -> np.ndarray:
     is_list = isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object)
     if is_list and any(hasattr(inner, "__len__") and not isinstance(inner, str) for inner in value):
         return cell_array(map(_cells, value), (len(value),))
-    return np.asarray(value)
+    array = np.asarray([] if value is None else value)
+    if array.dtype != object:
+        return array
+    return np.array(array.tolist()) if _are_words(array) else as_numbers(array, "spike times")
+
+
+def _are_words(array: np.ndarray) -> bool:
+    return all(isinstance(item, str | int) for item in array.flat)
 
 
 def _from_list(trains: Sequence[Any] | np.ndarray, request: Request, ids: Any = None) -> Contents:
@@ -106,9 +113,9 @@ def _from_frame(table: Any, request: Request) -> Contents:
         raise InputError("Two columns of the DataFrame have the same name.")
     usual = names.usual_roles(table.columns)
     is_list = bool(usual["time"] and usual["unit"])
-    if table.index.names == [None] and table.index.dtype.kind in "fm" and not usual["time"]:
+    if table.index.names == [None] and table.index.dtype.kind in "fmM" and not usual["time"]:
         table = table.rename_axis("time")
-    elif table.index.names == [None] and not is_list and table.index.dtype.kind not in "iuM":
+    elif table.index.names == [None] and not is_list and table.index.dtype.kind not in "iu":
         table = table.rename_axis("unit")
     elif table.index.names == [None] and usual["time"] and not is_list and len(table):
         holds_trains = np.ndim(table[usual["time"][0]].iloc[0]) > 0

@@ -108,14 +108,18 @@ def _refuse_counts(table: pd.DataFrame, request: Request) -> None:
             )
 
 
+def _refuse_missing(table: pd.DataFrame, name: str) -> None:
+    if len(missing := table.index[table[name].isna()]):
+        raise InputError(
+            f"The column {name} is missing (NaN) in {len(missing):,} row(s), first in row "
+            f"{missing[0] + 1} of the data."
+        )
+
+
 def _labels(table: pd.DataFrame, columns: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """The distinct labels in order, and each row's position among them."""
     for name in columns:
-        if (missing := np.flatnonzero(table[name].isna())).size:
-            raise InputError(
-                f"The column {name} is missing (NaN) in {missing.size:,} rows, first in row "
-                f"{missing[0] + 1} of the data."
-            )
+        _refuse_missing(table, name)
     positions, parts = np.zeros(len(table), dtype=np.int64), []
     for name in columns:
         codes, distinct = pd.factorize(table[name], sort=True)
@@ -160,6 +164,7 @@ def from_spike_list(
         raise InputError(f"The column {time} holds dates. Give seconds from the start instead.")
     else:
         times = numeric_column(rows, time)
+    _refuse_missing(rows, time)
     ids, units = _labels(rows, roles["unit"])
     if trials is not None and _on_one_clock(times, trials):
         if not request.has_epochs:

@@ -28,6 +28,7 @@ from bayespop.io.table_cells import exact_integers, typed_columns
 Where = str | Sequence[str] | Mapping[str, Any] | None
 _Cells = tuple[layout.Row | None, list[pa.Array]]
 
+_SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 
@@ -67,6 +68,11 @@ def read_table(
         table = _assemble(header, columns, {simplified(name) for name in labels})
     if table.empty:
         raise InputError(f"{path.name} is empty: it has no rows of data.")
+    last = table.iloc[-1, 0]
+    if simplified(last) in _SUMMARIES and len(table) > 2 and (table.iloc[:, 0] == last).sum() == 1:
+        raise InputError(
+            f"{path.name} ends with a row called {last}, which is not data. Remove it."
+        )
     return table
 
 
@@ -248,7 +254,7 @@ def numeric_column(table: pd.DataFrame, name: str) -> np.ndarray:
     bad = np.flatnonzero(numbers.isna() & column.notna())
     if not bad.size:
         return numbers.to_numpy(dtype=float)
-    words = [row for row in bad[:1000] if not re.fullmatch(r"[-\d.,]+", str(column.iloc[row]))]
+    words = [row for row in bad[:1000] if not re.fullmatch(r"-?\d[\d.,]*", str(column.iloc[row]))]
     row = words[0] if words else bad[0]
     problem = "is not a number" if words else "has a comma or point that could mark thousands"
     raise InputError(

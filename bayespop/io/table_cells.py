@@ -78,7 +78,7 @@ def _series(text: pa.Array, numbers: pa.Array | None, is_label: bool) -> pd.Seri
             lower = pc.utf8_lower(text)
             if _all_match(lower, "true|false"):
                 return pc.equal(lower, "true").to_pandas()
-        return text.to_pandas()
+        return pc.replace_substring(text, "\xa0", " ").to_pandas()
     values = numbers.to_pandas()
     if pa.types.is_integer(numbers.type):
         return exact_integers(numbers)

@@ -91,11 +91,20 @@ def find_header(rows: Sequence[Row]) -> tuple[Row | None, int]:
         values = cells(row, numeric)
         return any(map(_is_number, values)) and not any(map(_is_word, values))
 
+    def is_second_header(row: Row) -> bool:
+        """Unlike a faulty first row of data, or a row of units, it turns the first into a title."""
+        names = [cell for cell in cells(row, usual) if cell]
+        recurs = any(cell in other for other in late if other != row for cell in names)
+        is_wordy = all(_is_word(cell) and re.match(r"[^\W\d]", cell) for cell in names)
+        return is_wordy and not recurs
+
     header = None
     for order, (place, row) in enumerate(filled):
         if header is not None and is_data(row) and not row[0].startswith(_COMMENT_MARKS):
             break
         names = _uncommented(row)
+        if header is not None and not is_second_header(names):
+            continue
         if names_numbers(names) and any(map(_is_word, names)):
             header = names, place + 1
         elif not numeric and is_full(names):

@@ -41,6 +41,10 @@ SOURCES = {
         {},
     ),
     "wide frame": lambda t: (pd.DataFrame(t.counts, index=np.arange(200) * 0.02), {}),
+    "dated frame": lambda t: (
+        pd.DataFrame(t.counts, index=pd.date_range("2020", periods=200, freq="20ms")),
+        {"stop": 4},
+    ),
     "frame of trains": lambda t: (pd.DataFrame({"spike_times": t.trains}).rename_axis("id"), {}),
     "series of trains": lambda t: (pd.Series(t.trains), {}),
     "labelled array": lambda t: (xr.DataArray(t.cube.T, dims=["neuron", "time", "trial"]), {}),
@@ -108,6 +112,7 @@ def test_pynapple(truth):
         (lambda t: 3, "cannot be read as a recording"),
         (lambda t: [], "empty"),
         (lambda t: {}, "empty"),
+        (lambda t: [None], "NaN"),
         (lambda t: [[], []], "empty"),
         (lambda t: pd.DataFrame(), "empty"),
         (lambda t: [0.1, 0.2], "one unit"),

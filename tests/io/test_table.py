@@ -40,6 +40,8 @@ SAVED = {
     "title": f"Exported, day 3\n\n{CLEAN}".encode(),
     "padded title": f"Exported,,\nSubject,12,\n{CLEAN}".encode(),
     "comments": f"# by a script\n# {CLEAN}# the end\n".encode(),
+    "title as wide": f"Subject,rat,day\n{CLEAN}".encode(),
+    "inner no-break space": CLEAN.replace("µ one", "µ\xa0one").encode(),
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
     "bzip2": bz2.compress(CLEAN.encode()),
 }
@@ -99,6 +101,11 @@ def test_layouts(read, text, expected):
     assert read(text).to_dict("list") == expected
 
 
+def test_one_name_in_two_encodings_stays_one(read):
+    content = "a,b\né,1\ne\u0301,2\n".encode() + "é,3\n".encode("cp1252")
+    assert read(content)["a"].tolist() == ["é"] * 3
+
+
 def test_long_ids_stay_exact_beside_a_gap(read):
     assert read(f"id,x\n{BIG},1\n,2\n{BIG + 1},3\n")["id"].dropna().tolist() == [BIG, BIG + 1]
 
@@ -116,6 +123,7 @@ def test_labels_that_look_like_numbers_stay_apart(read):
     ("content", "message"),
     [
         ("", "empty"),
+        ("a,b\nx,1\ny,2\nTotal,3\n", "row called Total"),
         ("\n ,,\n", "empty"),
         ("unit,time\n", "no rows"),
         ("unit,time\n1,0,5\n2,1,5\n", "3 cells in line 2"),
@@ -141,6 +149,7 @@ def test_decompressed_size_is_limited(read, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("a,b\nx,#DIV/0!\ny,1\nz,2\nw,3\n", "DIV/0!' .row 1"),
         ("a,b\n1,2\n2,oops\n3,4\n4,5\n5,6\n", "'oops' .row 2"),
         ('a,b\n1,"1,250"\n2,"2,500"\n', "thousands"),
     ],
