@@ -3,8 +3,10 @@
 import hashlib
 import os
 import re
+import sys
 import threading
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -79,10 +81,19 @@ def _run(job: Job) -> Outcome:
     from bayespop.inference.api import compare
 
     # Sums come out the same only if they are split among the same number of threads.
-    with threadpool_limits(1):
+    with threadpool_limits(1), _no_dask_locks():
         comparison = compare(raster, **job.fitting)
         store.save(comparison, job.folder, key, job.label)
     return Outcome(_rows(comparison.to_dict()))
+
+
+def _no_dask_locks() -> AbstractContextManager[Any]:
+    """In a Dask worker, xarray would lock each private scratch file through the scheduler."""
+    if "distributed" not in sys.modules:
+        return nullcontext()
+    import dask
+
+    return dask.config.set(scheduler="threads")
 
 
 def _rows(results: dict[str, Any]) -> list[dict[str, Any]]:

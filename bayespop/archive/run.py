@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from bayespop._files import PathLike, atomic_file, check_output_folder
-from bayespop.archive import workers
+from bayespop.archive import store, workers
 from bayespop.archive.job import Job, Outcome
 from bayespop.archive.table import printable, tidy_table, write_table
 from bayespop.data.raster import Raster
@@ -112,6 +112,8 @@ def batch(
             if progress:
                 progress(f"[{len(outcomes)}/{len(planned)}] {_account(job, outcome)}")
 
+    for job in planned:
+        store.clear_scratch(job.folder)
     table = tidy_table((job, outcomes[job.folder]) for job in planned)
     write_table(table, folder)
     _write_index(table, fitting, folder)

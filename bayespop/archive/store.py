@@ -61,11 +61,15 @@ def finished(folder: Path, key: str) -> dict[str, Any] | None:
         return None
 
 
+def clear_scratch(folder: Path) -> None:
+    """Remove what killed writers left. Workers must not: a killed command's job may still run."""
+    for abandoned in folder.glob(".partial-*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+
+
 def save(comparison: "Comparison", folder: Path, key: str, source: str) -> None:
     """Write the comparison and its receipt, in place of any earlier ones."""
     folder.mkdir(exist_ok=True)
-    for abandoned in folder.glob(".partial-*"):
-        shutil.rmtree(abandoned, ignore_errors=True)
     earlier = _receipt(folder)[1]
     with atomic_folder(folder, marker=_RESULTS) as draft:
         comparison.save(draft)

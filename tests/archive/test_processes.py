@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -75,6 +76,12 @@ def finished(out):
     return {path: path.stat().st_mtime_ns for path in out.glob("*/results.json")}
 
 
+def first_results(process, out):
+    wait_for(lambda: finished(out) or process.poll() is not None)
+    assert process.poll() is None, "the command ended before it could be killed"
+    return finished(out)
+
+
 def assert_complete(out, expected, kept):
     pd.testing.assert_frame_equal(pd.read_parquet(out / "results.parquet"), expected)
     assert kept.items() <= finished(out).items()
@@ -86,8 +93,8 @@ def test_killing_the_command_on_dask_loses_nothing_finished(archive, cluster, tm
     (files, expected), (client, _) = archive, cluster
     command = ["batch", *files, *OPTIONS, "--out", str(tmp_path)]
     command += ["--scheduler", client.scheduler.address]
-    with started("bayespop", *command):
-        kept = wait_for(lambda: finished(tmp_path))
+    with started("bayespop", *command) as process:
+        kept = first_results(process, tmp_path)
     assert len(kept) < len(files) and not (tmp_path / "results.csv").exists()
     assert main(command) == 0
     assert_complete(tmp_path, expected, kept)
@@ -113,13 +120,24 @@ def test_local_workers_end_with_a_killed_command_and_a_second_run_finishes(archi
     files, expected = archive
     command = ["batch", *files, *OPTIONS, "--out", str(tmp_path)]
     with started("bayespop", *command, "--jobs", "2", stdout=subprocess.PIPE) as process:
-        kept = wait_for(lambda: finished(tmp_path))
+        kept = first_results(process, tmp_path)
         process.kill()
         # The workers hold the same pipe, so it closes only when they have gone too.
         process.communicate(timeout=60)
     assert len(kept) < len(files)
     assert main([*command, "--jobs", "1"]) == 0
     assert_complete(tmp_path, expected, kept)
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("bayespop.archive.workers._SECONDS_TO_CONNECT", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert main(["batch", "a.npy", "--out", f"{tmp_path}/out", "--scheduler", address]) == 2
+    assert "No Dask scheduler answers" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
 
 
 class Crash:

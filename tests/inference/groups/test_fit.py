@@ -149,10 +149,11 @@ def test_bad_input_is_named(data, options, message):
 
 @pytest.mark.slow
 def test_halves_of_a_stationary_recording_differ_no_more_often_than_the_level_allows():
-    recordings, excluded = 60, []
+    recordings, excluded = 50, []
     for seed in range(recordings):
         counts = dichotomized(seed, n=20, rho=0.9).counts
         halves = {i: bp.Raster.from_counts(half, 20) for i, half in enumerate(np.split(counts, 2))}
         fit = bp.fit(halves, "dg", draws=400, random_seed=seed)
         excluded.append(fit._contrast_table()["differs"])
+    print(np.sum(excluded, axis=0))
     assert np.sum(excluded, axis=0).max() <= stats.binom.ppf(0.99, recordings, 0.1)

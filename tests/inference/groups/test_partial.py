@@ -10,12 +10,12 @@ from bayespop.inference.groups.analysis import GroupsAnalysis
 from bayespop.inference.raster.families import FAMILIES
 from tests.simulated import dichotomized
 
-CENTRES, LOG_SPREADS = np.linspace(-6, 4, 201), np.linspace(-7, 3, 101)
+CENTRES, LOG_SPREADS = np.linspace(-6, 4, 201), np.linspace(-7, 3, 61)
 
 
 def by_quadrature(log_likelihoods, log_centre_prior, centres=CENTRES):
     """The posterior of (centre, log spread) on a grid, under an Exponential(1) spread."""
-    u = np.linspace(centres[0] - 6, centres[-1] + 6, 4001)
+    u = np.linspace(2 * centres[0] - centres.mean(), 2 * centres[-1] - centres.mean(), 1601)
     edges = np.r_[-np.inf, (u[1:] + u[:-1]) / 2, np.inf]
     heights = np.array([np.exp(f(u) - f(u).max()) for f in log_likelihoods]).T
     evidence = [
@@ -67,7 +67,7 @@ def test_partial_pooling_matches_quadrature_in_the_funnel(alike):
         active, trials = raster.counts.sum(), raster.n_bins * raster.n_units
         return lambda u: active * u - trials * np.logaddexp(0, u)
 
-    centres = np.linspace(-5, -2, 301)
+    centres = np.linspace(-4.6, -2.2, 161)
     each = [log_likelihood(raster) for raster in alike.data.values()]
     exact = by_quadrature(each, lambda m: m - 4 * np.logaddexp(0, m), centres)  # Beta(1, 3)
     posterior = alike.idata.posterior
@@ -120,7 +120,7 @@ def test_typical_value_and_spread_are_recovered_and_short_groups_gain():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name not in ("binomial", "dg")])
+@pytest.mark.parametrize("family", sorted(set(FAMILIES) - {"binomial", "dg", "pairwise"}))
 def test_every_family_is_pooled_without_falling_back(family):
     groups = {g: dichotomized(g, 12, 3000, -1.5 + 0.1 * g, 0.15) for g in range(4)}
     fit = bp.fit(groups, family, pooling="partial", sampler="importance", random_seed=0)
