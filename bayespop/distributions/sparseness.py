@@ -149,19 +149,19 @@ class SparsenessPosteriorRV(FormulaRV):
 
     @classmethod
     def log_density(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return pt.as_tensor(_posterior(*params).log_density(_known(value)))
+        return _posterior(*params).log_density(value)
 
     @classmethod
     def log_cdf(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return pt.as_tensor(_posterior(*params).log_tails(_known(value))[0])
+        return _posterior(*params).log_tails(value)[0]
 
     @classmethod
     def log_survival(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return pt.as_tensor(_posterior(*params).log_tails(_known(value))[1])
+        return _posterior(*params).log_tails(value)[1]
 
     @classmethod
     def quantile(cls, q: Tensor, *params: Tensor) -> Tensor:
-        return pt.as_tensor(_posterior(*params).quantile(_known(q)))
+        return _posterior(*params).quantile(q)
 
     @classmethod
     def typical(cls, *params: Tensor) -> Tensor:

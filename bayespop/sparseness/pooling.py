@@ -176,7 +176,7 @@ def partially_pooled(
 
     with pm.Model(model=None) as model:
         typical, spread = pm.Beta("typical", alpha, beta), pm.HalfNormal("spread", spread_scale)
-        masses = grid.masses(pm.math.log(typical) - pm.math.log1p(-typical), spread)
+        masses = grid.masses(pm.math.logit(typical), spread)
         pm.Potential("counts", pm.math.log(pm.math.dot(masses, grid.likelihoods)).sum())
     result = sample(model, "auto", _DRAWS, rng, max(1, _BATCH_NUMBERS // len(grid.logits)))
 

@@ -35,7 +35,8 @@ def _shifted(v: Variables, log_odds: Tensor) -> Tensor:
 
 
 _MEAN = Free(lambda: pm.Beta.dist(1, 1))
-_GAP = Free(lambda: pm.Gamma.dist(1.5, 0.75))
+# Outside these bounds the populations are one, or are silent or saturated to rounding.
+_GAP = Free(lambda: pm.TruncatedNormal.dist(1.5, 2.5, lower=0.01, upper=12))
 
 FAMILIES = {
     "uniform": Family(
