@@ -1,8 +1,8 @@
 """Saved fits: netCDF groups, and a JSON record in the root's attributes. Nothing is pickled."""
 
-import io
 import json
 import math
+import tempfile
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,9 +71,11 @@ def data_file(stored: xr.Dataset) -> bytes:
     """A netCDF file with the data alone, which every fit of that data is added to."""
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     large = [name for name in stored if stored[name].size > 1000 and stored[name].dtype.kind != "U"]
-    buffer, encoding = io.BytesIO(), dict.fromkeys(large, packed)
-    stored.to_netcdf(buffer, group=DATA_GROUP, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
-    return buffer.getvalue()
+    # A real file: beside a Dask client, xarray names a lock after it, and a buffer has no name.
+    with tempfile.TemporaryDirectory() as scratch:
+        path, encoding = Path(scratch, "data.nc"), dict.fromkeys(large, packed)
+        stored.to_netcdf(path, group=DATA_GROUP, engine="h5netcdf", encoding=encoding)
+        return path.read_bytes()
 
 
 def read_fit(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
