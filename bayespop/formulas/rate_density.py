@@ -48,7 +48,7 @@ class RateDensity:
         x, weights = self.rule
         r, stretch = self.mesh(x, low, high)
         energy = self.energy(r)
-        return r, energy, pt.log(stretch * weights) - energy
+        return r, energy, pt.log(stretch) + np.log(weights) - energy
 
     def log_mass(self, low: Tensor, high: Tensor) -> Tensor:
         """log ∫ exp(−energy) from `low` to a greater `high`."""

@@ -26,6 +26,7 @@ _PYMC_COUNTS = {
     BETA_BINOMIAL: (pm.BetaBinomial, (N_UNITS, Parameter("alpha", 0), Parameter("beta", 0))),
 }
 _TABLE_ENTRIES = 2**19
+_LARGEST_TABLE = 10_000_000
 _SETS_PER_CALL = 256
 _LARGEST_DIRECT_SDG = 2000
 _KNOTS_PER_BINOMIAL_SD = 4
@@ -174,6 +175,8 @@ def log_tables(
     ends, group = np.unique([law.params[i] for i in whole], axis=1, return_inverse=True)
     for number, bounds in enumerate(ends.T):
         lower, upper = bounds if issubclass(law.rv, RangeRV) else (0, bounds[0])
+        if up_to is None and upper > _LARGEST_TABLE:
+            raise InputError(f"This sums over every count, so n is limited to {_LARGEST_TABLE:,}.")
         k = np.arange(lower, (upper if up_to is None else up_to) + 1)
         large_sdg = law.rv is SDGCountRV and up_to is None and upper > _LARGEST_DIRECT_SDG
         function: Any = _sdg_table if large_sdg else _log_pmf_function(law.rv)

@@ -152,6 +152,22 @@ def test_slopes_in_the_shape_parameters_hold_at_extreme_sparsity():
             np.testing.assert_allclose(slope, (up - down) / 2e-4, rtol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda x: bp.SDGRate.dist(0, 0.4, x),
+        lambda x: bp.ShiftedGeometricExponential.dist(9 + x, 0.7),
+    ],
+)
+def test_tails_and_quantiles_have_slopes(law):
+    x, values = pt.dvector(), np.array([-3, 0, 0, 2, 2.0])
+    at = np.array([0.9, 0.5, 0.2, 1e-6, 1])
+    height = pm.logcdf(law(x), at) + pm.icdf(law(x), at)
+    both = uncompiled([x], [height, pt.grad(height.sum(), x)])
+    (down, _), (_, slope), (up, _) = (both(values + step) for step in (-1e-5, 0, 1e-5))
+    np.testing.assert_allclose(slope, (up - down) / 2e-5, rtol=1e-6)
+
+
 def test_probit_and_skew_normal_tails_and_quantiles():
     p = np.r_[10.0 ** -np.array([305, 100, 20, 10.01, 9.99, 3]), 0.5, 0.7, 1 - 2.0**-53]
     np.testing.assert_allclose(run(skew_normal.probit(pt.constant(p))), special.ndtri(p), 1e-13)

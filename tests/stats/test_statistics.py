@@ -5,12 +5,14 @@ import itertools
 import mpmath as mp
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
 from scipy import special, stats
 
 import bayespop as bp
 from bayespop.formulas.special import uncompiled
+from bayespop.stats import laws
 
 FUNCTIONS = bp.stats.mean, bp.stats.var, bp.stats.entropy, bp.stats.heat_capacity
 COUNT_LAWS = {
@@ -46,6 +48,20 @@ def test_statistics_of_a_power_law_start_at_its_lower_limit():
     want.append(np.cov(np.log(p), aweights=p, ddof=0))
     got = [f(bp.DiscretePowerLaw.dist([2, 1.5], [1, 3], 50))[1] for f in FUNCTIONS]
     np.testing.assert_allclose(got, want, rtol=1e-12)
+
+
+def test_nothing_is_compiled_whatever_the_default_mode(monkeypatch):
+    def refuse(*args, **kwargs):
+        raise AssertionError("a compiler was called")
+
+    monkeypatch.setattr("pytensor.link.c.op.COp.make_c_thunk", refuse)
+    monkeypatch.setattr("pytensor.link.basic.JITLinker.make_all", refuse)
+    for cached in (laws._formula_function, laws._log_pmf_function):
+        cached.cache_clear()
+    with pytensor.config.change_flags(mode="NUMBA"):
+        assert 0 < bp.stats.mean(bp.PolylogExponential.dist(3, 2)) < 0.5
+        for law in COUNT_LAWS.values():
+            assert bp.stats.entropy(law(9)) > 0
 
 
 def test_class_methods_of_a_random_variable_are_used():
@@ -133,6 +149,7 @@ def test_a_large_sdg_table_matches_its_integrals_between_the_knots():
         (lambda: bp.stats.mean(bp.BoundedExponential.dist(pm.Gamma.dist(2, 1))), "not unknowns"),
         (lambda: bp.stats.mean(bp.BoundedExponential.dist([])), "empty"),
         (lambda: bp.stats.entropy(pm.Binomial.dist(3, 0.5), base=1), "base must be above 1"),
+        (lambda: bp.stats.var(pm.Binomial.dist(10**9, 0.5)), "n is limited"),
         (lambda: bp.stats.tempered(bp.BoundedExponential.dist(3)), "number of active units"),
         (lambda: bp.stats.tempered(pm.Binomial.dist(3, 0.5), -1), "beta must be"),
         (lambda: bp.stats.tempered(pm.Binomial.dist(10**9, 0.5)), "above the limit"),
