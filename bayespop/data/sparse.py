@@ -42,7 +42,9 @@ def count_matrix(
     """The spikes in each bin and unit, from entries in any order."""
     kind = index_type(max(*shape, len(bins)))
     where = (bins.astype(kind, copy=False), units.astype(kind, copy=False))
-    return sparse.coo_array((counts.astype(np.int64), where), shape).tocsc()
+    entries = sparse.coo_array((counts.astype(index_type(counts.sum(dtype=float))), where), shape)
+    # Going by rows leaves each column sorted, which is quicker than sorting it.
+    return entries.tocsr().tocsc()
 
 
 def stacked_columns(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from typing import BinaryIO
 
 from bayespop._files import PathLike
 from bayespop.data import limits
@@ -117,15 +118,23 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: Path) -> bytearray:
-    check_size(path, path.stat().st_size, limits.MAX_TABLE_BYTES)
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """A file's bytes, decompressed if need be."""
     with reading(path, "a compressed file"), path.open("rb") as file:
-        head, content = file.peek(8), bytearray()
+        head = file.peek(8)
         modules = [name for start, name in _COMPRESSORS.items() if head.startswith(start)]
         with import_module(modules[0]).open(file) if modules else file as stream:
-            while piece := stream.read(2**24):
-                content += piece
-                check_size(path, len(content), limits.MAX_TABLE_BYTES)
+            yield stream
+
+
+def _read_bytes(path: Path) -> bytearray:
+    check_size(path, path.stat().st_size, limits.MAX_TABLE_BYTES)
+    content = bytearray()
+    with opened(path) as stream:
+        while piece := stream.read(2**24):
+            content += piece
+            check_size(path, len(content), limits.MAX_TABLE_BYTES)
     return content
 
 

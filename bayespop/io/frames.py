@@ -14,6 +14,7 @@ from bayespop.io.arrays import from_matrix
 from bayespop.io.binned import timed_raster
 from bayespop.io.clock import is_whole
 from bayespop.io.contents import Contents, Request
+from bayespop.io.long_rows import read_long_rows
 from bayespop.io.names import listing, stated_unit
 from bayespop.io.rasters import BIN_NAMES, axis_named, given_axes, raster_axes, raster_from_array
 from bayespop.io.spike_list import NAME_THEM, find_roles, from_spike_list
@@ -25,6 +26,9 @@ _AXION_FOOTER = "Well Information"
 
 def read_table_file(path: Path, kind: str, request: Request) -> Contents:
     variable = request.options.get("variable") or ""
+    if kind == "text" and not variable and (found := read_long_rows(path)) is not None:
+        ids, rows = found
+        return from_matrix(rows, request) if ids is None else _from_named_rows(ids, rows, request)
     sheet = (
         request.take("variable") if kind == "xlsx" and variable and "=" not in variable else None
     )
@@ -147,7 +151,12 @@ def _from_rows(labels: pd.Series, columns: list[pd.Series], request: Request) ->
             f"with no usual name for a spike's time. {NAME_THEM}"
         )
     table = pd.concat(columns, axis=1)
-    rows = np.array(_numbers(table, list(table), request)).T
+    return _from_named_rows(ids, np.array(_numbers(table, list(table), request)).T, request)
+
+
+def _from_named_rows(ids: np.ndarray, rows: np.ndarray, request: Request) -> Contents:
+    if len(np.unique(ids)) < len(ids):
+        raise InputError(f"Two rows of {request.name} have the same name. Give each unit one row.")
     if given_axes(request) not in (None, ["unit", "time"]):
         raise InputError(f"In {request.name} each row is a unit. Leave out --axes.")
     if not request.has("dt") and look_like_times(list(rows)):

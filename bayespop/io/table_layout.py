@@ -63,7 +63,7 @@ def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def _is_word(cell: str) -> bool:
+def is_word(cell: str) -> bool:
     return cell.lower() not in MISSING and not _is_number(cell)
 
 
@@ -72,7 +72,7 @@ def find_header(rows: Sequence[Row]) -> tuple[Row | None, int]:
     filled = [(place, row) for place, row in enumerate(rows) if any(row)]
     late = [row for _, row in filled[len(filled) // 2 :]]
     used = Counter(i for row in late for i, cell in enumerate(row) if cell)
-    words = Counter(i for row in late for i, cell in enumerate(row) if _is_word(cell))
+    words = Counter(i for row in late for i, cell in enumerate(row) if is_word(cell))
     usual = [i for i in sorted(used) if 2 * used[i] >= len(late)]
     numeric = [i for i in sorted(used) if 2 * words[i] < used[i]]
 
@@ -89,13 +89,13 @@ def find_header(rows: Sequence[Row]) -> tuple[Row | None, int]:
 
     def is_data(row: Row) -> bool:
         values = cells(row, numeric)
-        return any(map(_is_number, values)) and not any(map(_is_word, values))
+        return any(map(_is_number, values)) and not any(map(is_word, values))
 
     def is_second_header(row: Row) -> bool:
         """Unlike a faulty first row of data, or a row of units, it turns the first into a title."""
         names = [cell for cell in cells(row, usual) if cell]
         recurs = any(cell in other for other in late if other != row for cell in names)
-        is_wordy = all(_is_word(cell) and re.match(r"[^\W\d]", cell) for cell in names)
+        is_wordy = all(is_word(cell) and re.match(r"[^\W\d]", cell) for cell in names)
         return is_wordy and not recurs
 
     header = None
@@ -105,15 +105,15 @@ def find_header(rows: Sequence[Row]) -> tuple[Row | None, int]:
         names = _uncommented(row)
         if header is not None and not is_second_header(names):
             continue
-        if names_numbers(names) and any(map(_is_word, names)):
+        if names_numbers(names) and any(map(is_word, names)):
             header = names, place + 1
         elif not numeric and is_full(names):
             return names, place + 1
         elif header is None and is_full(row) and not row[0].startswith(_COMMENT_MARKS):
             below = [other for _, other in filled[order + 1 :]]
-            if _is_word(row[0]) and any(map(names_numbers, below[:20])):
+            if is_word(row[0]) and any(map(names_numbers, below[:20])):
                 continue  # such as "Subject,12" above the header
-            if any(map(_is_word, cells(row, numeric))) or _numbers_columns(row, below, numeric):
+            if any(map(is_word, cells(row, numeric))) or _numbers_columns(row, below, numeric):
                 return row, place + 1
             break
     if header is not None:

@@ -98,6 +98,27 @@ def test_text_without_a_header(tmp_path, truth, rows):
     assert truth.matches(bp.read(tmp_path / "t.txt"))
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"index": False},
+        {"index": False, "header": False, "sep": " "},
+        {"index_label": "unit", "sep": ";", "decimal": ","},
+    ],
+)
+def test_very_long_rows(tmp_path, options):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(0.2, (5, 1500))
+    pd.DataFrame(counts).to_csv(path := tmp_path / "t.csv", **options)
+    assert np.array_equal(bp.read(path).active.toarray(), counts.T > 0)
+    trains = [np.sort(rng.uniform(0, 9, size)) for size in (1200, 3, 700)]
+    pd.DataFrame(map(pd.Series, trains), index=[*"abc"] if not options else None).to_csv(
+        path, **options
+    )
+    assert np.array_equal(bp.read(path).times, np.concatenate(trains))
+
+
 def test_a_time_column_gives_the_width_and_the_gaps(read, truth):
     kept = np.r_[10:80, 120:200]
     raster = read(wide(truth, time=np.arange(200) * 0.02).iloc[kept], start=1)
