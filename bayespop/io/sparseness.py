@@ -148,13 +148,12 @@ def _recordings(table: pd.DataFrame, columns: Mapping[str, str], origin: Provena
     names = others[labels].astype(object).fillna("").astype(str)
     totals = names.map(str.casefold).isin(TOTAL_ROWS).any(axis=1).to_numpy()
     if totals.any():
-        rows = listing(numbers[totals])
-        origin = origin.with_notes(f"Row {rows} sums up the others, and was left out.")
+        raise InputError(f"Row {numbers[totals][0]} sums up the others and is not data. Remove it.")
     joined = [" ".join(row).strip() for row in names.to_numpy()]
     mapping = ", ".join(f"{s} from {name}" for s, name in zip(SYMBOLS.values(), found, strict=True))
     return Recordings(
-        *(table.loc[~totals, name].to_numpy(dtype=object) for name in found),
-        names=np.array([name or str(n) for name, n in zip(joined, numbers, strict=True)])[~totals],
-        row_numbers=numbers[~totals],
+        *(table[name].to_numpy(dtype=object) for name in found),
+        names=[name or str(n) for name, n in zip(joined, numbers, strict=True)],
+        row_numbers=numbers,
         provenance=origin.with_notes(f"Columns: {mapping}."),
     )

@@ -22,7 +22,7 @@ def read(tmp_path):
     "text",
     [
         "N,S,N_r,S_r\n42,88,8,16\n30,90,0,0\n",
-        "\ufeffSr;Nr;S;N;Session\n16;8;88;42;a\n0;0;90;30;b\n16;8;178;72;Total\n",
+        "\ufeffSr;Nr;S;N;Session\n16;8;88;42;a\n0;0;90;30;b\n",
         "n_neurons,n_stimuli,n_responsive,n_evocative\n42.0,88,8,16\n30.0,90,0,0\n",
         "# units\t# images\tResponsive units\tEffective stimuli\n42\t88\t8\t16\n30\t90\t0\t0\n",
     ],
@@ -63,6 +63,7 @@ def test_layouts_of_a_yes_no_table(read, text):
     [
         ("a,b,c\n1,0,1\n0,,1\n", {}, "empty in row 2, column b"),
         ("a,b,c\n1,0,1\n2,0,1\n0,1,1\n", {}, "'2' in row 2, column a"),
+        ("id,N,S,Nr,Sr\nSum,9,9,1,1\na,9,9,1,1\n", {}, "not data"),
         ("42,88,8,16\n30,90,0,0\n", {}, "columns named N, S"),
         ("N,S,Nr,Sr\n42,88,8,16\n30,90,0.1,2\n", {}, "Row 2: N_r = 0.1"),
         ("N,S,Nr,Sr\n42,88,8,16\n", {"level": 0.01}, "--level does not apply"),
