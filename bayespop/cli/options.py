@@ -41,7 +41,7 @@ class Fitting:
     seed
         The same seed gives the same numbers.
     sampler
-        "auto" samples by importance and turns to NUTS if that fails.
+        "auto" uses the model's fast sampler, and turns to NUTS if that fails.
     """
 
     models: str | None = None

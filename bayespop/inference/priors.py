@@ -1,5 +1,6 @@
 """Named model variables whose priors the user can replace, print and save."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -96,7 +97,20 @@ def _checked_prior(name: str, prior: Any, dims: str | None) -> Tensor:
 
 def describe_priors(model: pm.Model) -> list[str]:
     """One line for each sampled variable."""
-    return [pm.printing.str_for_dist(rv) for rv in model.free_RVs]
+    return [_describe(rv) for rv in model.free_RVs]
+
+
+def _describe(rv: Tensor) -> str:
+    text = pm.printing.str_for_dist(rv)
+    # PyMC hides a constant that it had to compute, such as a scale from a rate.
+    saved = prior_to_json(rv) if "<constant>" in text or "f()" in text else None
+    logp = getattr(_distribution(saved.get("distribution", "")), "logp", None) if saved else None
+    if logp is None or any(np.size(value) > 10 for value in saved["inputs"]):
+        return text
+    names = list(inspect.signature(logp).parameters)[1:]
+    values = (", ".join(f"{float(x):.4g}" for x in np.ravel(value)) for value in saved["inputs"])
+    arguments = ", ".join(f"{name}={value}" for name, value in zip(names, values, strict=False))
+    return f"{rv.name} ~ {saved['distribution']}({arguments})"
 
 
 def prior_to_json(prior: Any) -> Any:

@@ -16,6 +16,11 @@ def test_a_prior_on_a_reported_parameter_replaces_its_coordinate():
     np.testing.assert_allclose(fit.summary()["mean"][["gamma", "lam"]], [3, 0.3], atol=0.002)
 
 
+def test_a_converted_prior_prints_its_numbers_by_name():
+    fit = bp.fit(RASTER, "exponential", priors={"f": pm.Gamma.dist(2, 0.25)}, random_seed=0)
+    assert fit.priors == ["f ~ Gamma(alpha=2, scale=4)"]
+
+
 def test_a_prior_on_a_vector_parameter():
     fit = bp.fit(RASTER, "pairwise", priors={"theta": pm.Normal.dist([-2, 0], 1)}, random_seed=0)
     default = bp.fit(RASTER, "pairwise", random_seed=0).summary().loc[["theta[1]", "theta[2]"]]
