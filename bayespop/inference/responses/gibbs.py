@@ -31,6 +31,7 @@ from bayespop.inference.responses.model import (
     rate_of,
 )
 from bayespop.inference.responses.moves import accept, log_normal
+from bayespop.inference.responses.sizes import LARGE
 
 _TARGET_ACCEPTANCE = 0.55
 
@@ -57,7 +58,7 @@ class Chains:
         # Rough rates, from which come the curvature and the starting point.
         totals, n = likelihood.totals, self._trials
         self._means = (totals.sum(axis=1) + 1) / n.sum(axis=1)
-        rates = (totals + np.minimum(self._means, 0.75)[:, None] / 2) / n
+        rates = (totals + 1) / (n + 1 / self._means[:, None])
         self.overdispersion = self._start_overdispersion() if "overdispersion" in priors else None
         fano = 1 if self.overdispersion is None else 1 + self.overdispersion[:, None] * rates
         drive = drive_of(rates)
@@ -141,7 +142,9 @@ class Chains:
                 damping *= np.exp(adaptation * (_TARGET_ACCEPTANCE - accepted))
                 damping.clip(0.05, 1e4, out=damping)
         self._move_scales()
-        (self._stretch_tuning if self._sweeps % 2 else self._redraw_faint_patterns)()
+        turn = self._sweeps % (2 if self._cells[DRIVE, 0].size < LARGE else 6)
+        if turn < 2:
+            (self._stretch_tuning if turn else self._redraw_faint_patterns)()
         if self.overdispersion is not None:
             self._move_overdispersion(self.overdispersion, together=self._sweeps % 2 == 0)
 

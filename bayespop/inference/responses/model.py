@@ -48,10 +48,9 @@ def drive_of(rate: np.ndarray) -> np.ndarray:
 
 
 def population_summaries(rate: Any) -> dict[str, Any]:
-    """Of rates (..., stimuli, units). A unit's tuning depth is its sd / mean over the stimuli."""
-    means = rate.mean(axis=-2)
-    depths = rate.std(axis=-2) / means
-    return {"mean_count": means.mean(axis=-1), "tuning_depth": depths.mean(axis=-1)}
+    """Of rates (..., stimuli, units). The tuning depth is the mean sd over stimuli, per spike."""
+    mean = rate.mean(axis=(-2, -1))
+    return {"mean_count": mean, "tuning_depth": rate.std(axis=-2).mean(axis=-1) / mean}
 
 
 def build_model(data: Responses, family: str, priors: Priors) -> pm.Model:
