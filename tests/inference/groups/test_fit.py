@@ -10,6 +10,7 @@ from bayespop.inference.batched_model import BatchedModel
 from bayespop.inference.groups.analysis import GroupsAnalysis
 from bayespop.inference.groups.pooling import SharedPosterior
 from bayespop.inference.groups.template import template_for
+from bayespop.inference.raster.dependence import estimate_dependence
 from bayespop.inference.raster.families import FAMILIES
 from tests.simulated import dichotomized
 
@@ -148,6 +149,17 @@ def test_bad_input_is_named(data, options, message):
 
 
 @pytest.mark.slow
+def test_the_halves_weights_give_a_difference_in_rate_its_level():
+    # A normal interval stands in for the posterior, so that many recordings are affordable.
+    recordings, excluded = 1000, 0
+    for seed in range(recordings):
+        halves = np.split(dichotomized(seed, n=20, rho=0.9).counts, 2)
+        variance = sum(k.var() / len(k) / estimate_dependence(k, 20).weight for k in halves)
+        excluded += abs(halves[0].mean() - halves[1].mean()) > stats.norm.ppf(0.95) * variance**0.5
+    assert 0.05 < excluded / recordings <= 0.1
+
+
+@pytest.mark.slow
 def test_halves_of_a_stationary_recording_differ_no_more_often_than_the_level_allows():
     recordings, excluded = 50, []
     for seed in range(recordings):
@@ -155,5 +167,4 @@ def test_halves_of_a_stationary_recording_differ_no_more_often_than_the_level_al
         halves = {i: bp.Raster.from_counts(half, 20) for i, half in enumerate(np.split(counts, 2))}
         fit = bp.fit(halves, "dg", draws=400, random_seed=seed)
         excluded.append(fit._contrast_table()["differs"])
-    print(np.sum(excluded, axis=0))
     assert np.sum(excluded, axis=0).max() <= stats.binom.ppf(0.99, recordings, 0.1)
