@@ -14,9 +14,9 @@ import numpy as np
 from bayespop.errors import InputError
 
 # Stands for log 0 in matrix products, where 0 × −inf would be NaN but 0 × this is 0.
-_LOG_ZERO = -1e250
+_LOG_ZERO = np.float64(-1e250)
 # Makes the negative binomial's formulas equal the Poisson's to rounding, with no 0 / 0.
-_NO_OVERDISPERSION = 1e-100
+_NO_OVERDISPERSION = np.float64(1e-100)
 _BLOCK = 250_000  # elements in one temporary array
 
 
