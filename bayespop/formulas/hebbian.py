@@ -22,7 +22,9 @@ def pair_sum(x: Tensor, pairs: Tensor) -> Tensor:
 
 def log_terms(mu: Tensor, cov: Tensor, pairs: Tensor) -> tuple[Tensor, Tensor]:
     """The means (patterns, n) and covariances (patterns, n, n) of the terms' logarithms."""
-    return pair_sum(mu, pairs), pair_sum(pair_sum(cov, pairs).mT, pairs)
+    # Products compile far faster than indexing and its gradient.
+    joins = pair_sum(pt.eye(mu.shape[-1], dtype="float64"), pairs)
+    return mu @ joins, joins.T @ cov @ joins
 
 
 def matched_moments(mu: Tensor, cov: Tensor, pairs: Tensor) -> tuple[Tensor, Tensor]:
@@ -64,8 +66,7 @@ def _log_complement(log_share: Tensor) -> Tensor:
 
 
 def _diagonal(matrix: Tensor) -> Tensor:
-    index = pt.arange(matrix.shape[-1])
-    return matrix[..., index, index]
+    return pt.sum(matrix * pt.eye(matrix.shape[-1]), axis=-1)
 
 
 def is_covariance(cov: Tensor) -> Tensor:
