@@ -10,6 +10,7 @@ from bayespop._version import __version__ as __version__
 
 _NAMES_BY_MODULE = {
     "errors": ["InputError", "ReliabilityWarning"],
+    "data.provenance": ["Provenance"],
     "data.raster": ["Raster"],
     "data.spikes": ["Spikes"],
     "data.responses": ["Responses"],

@@ -36,8 +36,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         result_action="return_value",
     )
     for position, name in enumerate(COMMANDS):
-        if not __import__("importlib.util").util.find_spec(f"bayespop.cli.{name}"):
-            continue
         app.command(getattr(import_module(f"bayespop.cli.{name}"), name), sort_key=position)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     command_line.set(arguments)

@@ -5,7 +5,16 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Provenance:
-    """Where data came from, what was done to it (`notes`), and what may distort a fit."""
+    """Where data came from, what was done to it (`notes`), and what may distort a fit.
+
+    Every class of data takes one as `provenance`, and reports and plots repeat it.
+
+    Examples
+    --------
+    >>> import bayespop as bp
+    >>> bp.Raster.from_counts([0, 2], n_units=3, provenance=bp.Provenance(simulated=True))
+    <Raster: 3 units, 2 bins, simulated>
+    """
 
     source: str | None = None
     simulated: bool = False
