@@ -1,0 +1,55 @@
+"""MkDocs hook: fill api.md from the package's own lists of public names.
+
+The names load lazily, so mkdocstrings must be told the module that defines each.
+"""
+
+from types import ModuleType
+from typing import Any
+
+import bayespop as bp
+
+_MARK = "<!-- every public name -->"
+
+
+def _entry(item: Any, *options: str) -> str:
+    settings = "".join(f"\n      {option}" for option in options)
+    path = f"{item.__module__}.{item.__qualname__}"
+    return f"::: {path}" + (f"\n    options:{settings}" if options else "")
+
+
+def _kinds_of(base: type) -> list[type]:
+    """The subclasses that `fit` and `compare` return, which have methods of their own."""
+    from importlib import import_module
+
+    from bayespop.inference.kinds import KINDS
+
+    for kind in KINDS:
+        import_module(f"bayespop.inference.{kind}.analysis")
+    return sorted(base.__subclasses__(), key=lambda kind: kind.__name__)
+
+
+def _heading(item: Any) -> str:
+    package = item.__module__.split(".")[1]
+    headings = {"data": "Data", "io": "Data", "distributions": "Distributions", "errors": "Errors"}
+    return headings.get(package, "Fitting")
+
+
+def _reference() -> str:
+    from bayespop.inference.check import Check
+
+    sections: dict[str, list[str]] = {"Data": [], "Fitting": [], "What fits return": []}
+    public = [getattr(bp, name) for name in bp.__all__]
+    for item in public:
+        if not isinstance(item, ModuleType):
+            sections.setdefault(_heading(item), []).append(_entry(item))
+    returned = [Check, *_kinds_of(bp.Fit), *_kinds_of(bp.Comparison)]
+    sections["What fits return"] = [_entry(item) for item in returned]
+    for module in public:
+        if isinstance(module, ModuleType):
+            title = module.__name__.replace("bayespop", "bp")
+            sections[title] = [_entry(getattr(module, name)) for name in module.__all__]
+    return "\n\n".join(part for title, rows in sections.items() for part in (f"## {title}", *rows))
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    return markdown.replace(_MARK, _reference()) if _MARK in markdown else markdown
