@@ -31,10 +31,10 @@ def _draw(panel: Axes, fits: list[Fit], tail: bool) -> None:
         x, suffix, width = shown[0]["weight"], "_at_least", 1
     else:
         x, suffix, width = np.sqrt(left * right), "", np.log10(right / left)
-        if fits[0]._analysis.measurement.whole_numbers:
+        if fits[0]._analysis.describe()["whole_numbers"]:
             x = np.sqrt((left + 0.5) * (right - 0.5))
-    band = (shown[0][end + suffix] / width for end in ("lower", "upper"))
-    panel.fill_between(x, *band, color=COLOURS[0], alpha=0.25, lw=0)
+    lower, upper = (shown[0][end + suffix] / width for end in ("lower", "upper"))
+    panel.fill_between(x, lower, upper, color=COLOURS[0], alpha=0.25, lw=0)
     for fit, curves, colour, style in zip(fits, shown, COLOURS, LINE_STYLES, strict=False):
         panel.plot(x, curves["predicted" + suffix] / width, style, color=colour, label=fit.family)
     label = "simulated data" if fits[0].data.provenance.simulated else "data"

@@ -98,8 +98,8 @@ def _curves(
 ) -> xr.Dataset:
     """Shares of the weights in some 30 bars, the outer two of which hold all beyond the data."""
     seen = np.flatnonzero(observed)
-    span = cells.edges[[seen[0], seen[-1] + 1]]
-    marks = np.unique(np.searchsorted(cells.edges, np.linspace(*span, _PLOTTED_BARS + 1)))
+    low, high = cells.edges[seen[0]], cells.edges[seen[-1] + 1]
+    marks = np.unique(np.searchsorted(cells.edges, np.linspace(low, high, _PLOTTED_BARS + 1)))
     starts = np.union1d(0, marks[marks < len(observed)])
 
     def bars(shares: np.ndarray) -> np.ndarray:
