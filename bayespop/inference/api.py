@@ -34,22 +34,27 @@ def fit(
 
     Parameters
     ----------
-    data : Raster
+    data : Raster, dict of Raster, Avalanches, Responses, ResponseTable or Weights
     family : str
-        For a raster: "binomial", "beta-binomial", "com-binomial", "pairwise", "exponential",
-        "polylog", "shifted-geometric", "dg" or "sdg".
+        For rasters: "binomial", "beta-binomial", "com-binomial", "pairwise", "exponential",
+        "polylog", "shifted-geometric", "dg" or "sdg". For `Responses`: "poisson" or
+        "negative-binomial". For a `ResponseTable`: "uniform", "beta" or "two-population". For
+        `Weights`: "lognormal", "hebbian", "gamma" or "lognormal-mixture". An unknown name gets an
+        error that lists those for the data.
     priors : dict, optional
         By variable name, a distribution such as ``pm.Normal.dist(0, 1)``, or a number that
         fixes the variable.
     sampler : {"auto", "importance", "nuts"}
-        "auto" samples by importance, and turns to NUTS with a warning if that fails.
+        "auto" samples by importance, and turns to NUTS with a warning if that fails. For
+        `Responses` it is a Gibbs sampler.
     draws : int
         Posterior draws in all.
     random_seed : int, optional
         By default one is chosen, and recorded in the fit.
     **options
         For a raster, `weight`: the power to which the likelihood is raised. "auto" estimates it
-        from the dependence between bins; 1 treats them as independent.
+        from the dependence between bins; 1 treats them as independent. For a dict of rasters,
+        also `pooling`: "none", "partial" or "complete". The manual has those of other data.
 
     Returns
     -------

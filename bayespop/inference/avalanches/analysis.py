@@ -31,10 +31,10 @@ from bayespop.inference.raster.analysis import (
     histograms_by_block,
 )
 from bayespop.inference.raster.checks import CHECKED_DRAWS
-from bayespop.inference.raster.dependence import estimate_dependence
 from bayespop.inference.raster.histogram import observe_histogram
 from bayespop.inference.sampling import sample
 from bayespop.inference.summary import flat_draws, interval
+from bayespop.stats.dependence import estimate_dependence
 from bayespop.stats.laws import Law, log_tables
 
 _FEWEST_AVALANCHES = 30

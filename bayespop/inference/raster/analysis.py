@@ -17,18 +17,17 @@ from bayespop.inference.draws import Draws
 from bayespop.inference.fitted import Fit
 from bayespop.inference.priors import Priors, Variables
 from bayespop.inference.raster import checks, predictive
-from bayespop.inference.raster.dependence import estimate_dependence
 from bayespop.inference.raster.families import FAMILIES
 from bayespop.inference.raster.fitted import RasterFit
 from bayespop.inference.raster.histogram import log_orderings, observe_histogram
 from bayespop.inference.raster.timing import ObservedAvalanches, observe_avalanches
 from bayespop.inference.sampling import sample
 from bayespop.inference.summary import flat_draws, interval
+from bayespop.stats.dependence import estimate_dependence
 
 FEWEST_BINS = 100
-_FEWEST_BLOCKS, _MOST_BLOCKS = 10, 100
+_FEWEST_BLOCKS, _MOST_BLOCKS = 10, 50
 _EFFECTIVE_BINS_PER_BLOCK = 10
-_FEW_EFFECTIVE_BINS = 100
 
 
 class RasterAnalysis(Analysis):
@@ -141,17 +140,7 @@ class RasterAnalysis(Analysis):
                 f"The dependence between bins calls for a weight of {self.dependence.weight:.3g}: "
                 "with the weight given, the intervals are too narrow."
             )
-        if self.dependence.unresolved:
-            found.append(
-                "Activity drifts over the whole recording, so the intervals may be too narrow. "
-                "Fit a steadier stretch (--start, --stop), or each state apart."
-            )
-        if self.weight * self.data.n_bins < _FEW_EFFECTIVE_BINS:
-            found.append(
-                f"The recording is worth fewer than {_FEW_EFFECTIVE_BINS} independent bins, so "
-                "the priors matter and the weight itself is uncertain."
-            )
-        return found
+        return found + self.dependence.cautions(self.data.n_bins)
 
     def observed(self) -> xr.Dataset:
         raster = self.data

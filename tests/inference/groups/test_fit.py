@@ -10,8 +10,8 @@ from bayespop.inference.batched_model import BatchedModel
 from bayespop.inference.groups.analysis import GroupsAnalysis
 from bayespop.inference.groups.pooling import SharedPosterior
 from bayespop.inference.groups.template import template_for
-from bayespop.inference.raster.dependence import estimate_dependence
 from bayespop.inference.raster.families import FAMILIES
+from bayespop.stats.dependence import estimate_dependence
 from tests.simulated import dichotomized
 
 REST = dichotomized(1, n=30, bins=4000, mu=-1.5, lam=0.1)
