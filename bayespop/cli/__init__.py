@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Sequence
 
+from bayespop._invocation import running
 from bayespop._version import __version__
 from bayespop.errors import InputError
 
@@ -26,8 +27,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     from cyclopts import App, CycloptsError, Parameter
 
-    from bayespop.cli.output import command_line
-
     app = App(
         name="bayespop",
         help="Bayesian inference on recordings of neural populations.",
@@ -38,11 +37,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for position, name in enumerate(COMMANDS):
         app.command(getattr(import_module(f"bayespop.cli.{name}"), name), sort_key=position)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    command_line.set(arguments)
     # Importing the scientific stack makes millions of lasting objects; scanning them is wasted.
     gc.set_threshold(200_000)
     try:
-        return app(arguments, exit_on_error=False, print_error=False) or 0
+        with running(arguments):
+            return app(arguments, exit_on_error=False, print_error=False) or 0
     except (InputError, CycloptsError, OSError) as error:
         print(f"bayespop: {error}", file=sys.stderr)
         return BAD_INPUT

@@ -1,12 +1,11 @@
 """Running a comparison in the terminal: progress, the table and the output folder."""
 
-import shlex
 import warnings
-from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayespop._files import check_output_folder
+from bayespop._invocation import typed_command
 from bayespop.errors import ReliabilityWarning
 
 if TYPE_CHECKING:
@@ -16,12 +15,6 @@ if TYPE_CHECKING:
     from bayespop.inference.comparison import Comparison
 
 _MOST_ROWS = 30
-command_line: ContextVar[list[str]] = ContextVar("command_line")
-
-
-def typed_command() -> str:
-    """The running command, quoted for a shell."""
-    return shlex.join(["bayespop", *command_line.get()])
 
 
 def terminal(stderr: bool = False) -> "Console":

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from bayespop._files import check_output_folder
+from bayespop._invocation import typed_command
 from bayespop.cli.options import DEFAULT_FITTING, Fitting
-from bayespop.cli.output import print_table, run_comparison, terminal, typed_command
+from bayespop.cli.output import print_table, run_comparison, terminal
 from bayespop.errors import InputError, ReliabilityWarning
 
 if TYPE_CHECKING:

@@ -24,6 +24,7 @@ from bayespop.inference.groups.partial import SPREAD, TYPICAL, PartialPooling
 from bayespop.inference.groups.pooling import CompletePooling, NoPooling, Pooling
 from bayespop.inference.priors import Priors
 from bayespop.inference.raster.analysis import RasterAnalysis
+from bayespop.inference.raster.checks import RasterCheck
 from bayespop.inference.raster.families import FAMILIES
 from bayespop.inference.sampling import sample
 
@@ -126,7 +127,7 @@ class GroupsAnalysis(Analysis):
         ]
         shared = ["observed", "predicted", "lower", "upper"]
         curves = [check.curves[shared].drop_attrs() for check in checks.values()]
-        return Check(
+        return RasterCheck(
             pd.concat(tables).rename_axis("statistic"),
             xr.concat(curves, "group", join="outer").assign_coords(group=list(checks)),
         )
