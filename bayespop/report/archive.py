@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from bayespop.report import citations
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
 
@@ -38,13 +39,37 @@ def _failures(failed: pd.DataFrame) -> list[str]:
     ]
 
 
-def index_page(table: pd.DataFrame, fitting: dict[str, Any]) -> str:
+def _leaders(best: pd.DataFrame) -> str:
+    wins = best["model"].value_counts()
+    return (
+        f"First places: {', '.join(f'{name} {count:,}' for name, count in wins.items())}. The best "
+        f"model misfits the data in {int(best['misfit'].sum()):,} of {len(best):,}."
+    )
+
+
+def _methods(fitting: dict[str, Any]) -> list[str]:
+    papers = citations.sources(fitting["models"])
+    cited = f" ({'; '.join(short for short, _ in papers)})" if papers else ""
+    papers.append(citations.CROSS_VALIDATION)
+    text = (
+        "Each recording was analysed alone at each bin width; its report has the data as read, "
+        "the checks and the diagnostics. The number of active units per bin was fitted with "
+        f"{', '.join(fitting['models'])}{cited}, and the models were ranked by cross-validation "
+        f"over contiguous blocks ({papers[-1][0]}). Sampler: {fitting['sampler']}, with "
+        f"{fitting['draws']:,} draws. Seed: {fitting['random_seed']}. "
+        f"Dependence weight: {fitting['weight']}."
+    )
+    return [text, *(full for _, full in papers)]
+
+
+def index_page(table: pd.DataFrame, fitting: dict[str, Any], command: str | None = None) -> str:
     """Links to every report, with the failures first."""
     failed, fitted = table[table["status"] == "failed"], table[table["status"] == "ok"]
     best = fitted.drop_duplicates("folder")
     answer = [f"{len(best):,} finished and {len(failed):,} failed."]
     sections = [Section("Failed", _failures(failed))] if len(failed) else []
     if len(best):
+        answer.append(_leaders(best))
         ordered = best.sort_values("bin_seconds", kind="stable")
         widths = _milliseconds(ordered)
         wins = pd.crosstab(ordered["model"].to_numpy(), pd.Series(widths))
@@ -54,10 +79,6 @@ def index_page(table: pd.DataFrame, fitting: dict[str, Any]) -> str:
         sections.append(Section("Recordings", [_finished(best)]))
     files = [_LINK.format(name, name) for name in ("results.csv", "results.parquet")]
     answer.append(Markup("Every model and parameter is in {} and {}.").format(*files))
-    options = (
-        f"Models: {', '.join(fitting['models'])}. Sampler: {fitting['sampler']}, with "
-        f"{fitting['draws']:,} draws. Seed: {fitting['random_seed']}. "
-        f"Dependence weight: {fitting['weight']}."
-    )
+    sections.append(Section("Methods", _methods(fitting)))
     title = f"Batch of {table['file'].nunique():,} recordings"
-    return render_page(title, answer, [*sections, Section("Options", [options])])
+    return render_page(title, answer, sections, command=command)

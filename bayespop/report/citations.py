@@ -18,7 +18,7 @@ _CONWAY_MAXWELL = (
     "Kadane JB (2016). Sums of possibly associated Bernoulli variables: the Conway–Maxwell-"
     "binomial distribution. Bayesian Analysis.",
 )
-_SPARSENESS = (
+SPARSENESS = (
     "Waydo et al. 2006",
     "Waydo S, Kraskov A, Quian Quiroga R, Fried I, Koch C (2006). Sparse representation in the "
     "human medial temporal lobe. Journal of Neuroscience.",
@@ -43,7 +43,6 @@ PARETO_SMOOTHING = (
     "Vehtari A et al. (2024). Pareto smoothed importance sampling. Journal of Machine Learning "
     "Research 25(72).",
 )
-SPARSENESS_REFERENCE = _SPARSENESS[1]
 
 _BY_FAMILY = {
     "exponential": _SPARSE,
@@ -52,7 +51,7 @@ _BY_FAMILY = {
     "dg": _SKEWED,
     "sdg": _SKEWED,
     "com-binomial": _CONWAY_MAXWELL,
-    "uniform": _SPARSENESS,
+    "uniform": SPARSENESS,
     "poisson": _INFORMATION,
     "negative-binomial": _INFORMATION,
     "hebbian": _SYNAPSES,

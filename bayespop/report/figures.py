@@ -59,5 +59,5 @@ def draw_ranking(panel: Axes, comparison: Comparison) -> None:
         panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         panel.set_xlim(min(-2, 1.2 * (loss - 2 * table["diff_se"]).min()), 2 * loss.max())
     panel.set_yticks(rows, list(table.index))
-    panel.invert_yaxis()
+    panel.set_ylim(len(table) - 0.5, -0.5)
     panel.set_xlabel("Held-out loss against the best (nats, ± 2 s.e.)")

@@ -22,21 +22,34 @@ from bayespop.report.section import Section
 _RANKING_KEY = (
     "elpd is the log probability of data left out of the fit, in nats: higher is better. A model "
     "within two standard errors (diff_se), or 4 nats, of the best cannot be told apart from it. "
-    "The weight is a model's share of the support, among these models alone. A Pareto k above 0.7 "
-    "makes a score unreliable. kl_bits, where shown, is 0 for a perfect fit."
+    "The weight is a model's share of the support, among these models alone."
 )
+_COLUMN_KEYS = {
+    "pareto_k": "A Pareto k above 0.7 makes a score unreliable.",
+    "kl_bits": "kl_bits is the distance from the observed histogram, and 0 for a perfect fit.",
+}
+_DIAGNOSTICS_KEY = (
+    "These say whether the posterior was computed reliably, not whether the model is right. Any "
+    "that is out of bounds appears under Caveats."
+)
+_MOST_WARNINGS_IN_ANSWER = 3
+_WIDEST_SHRUNK = 7  # inches; the labels of a wider figure would be too small on a phone
 _CHECKS_KEY = (
     "Each statistic of the data stands beside its median and 90% interval in data simulated from "
     "the fit. A p-value below 0.01 is a misfit: the model does not reproduce that feature."
 )
 
 
-def _image(figure: Figure) -> dict[str, str]:
+def _image(figure: Figure) -> dict[str, str | bool]:
     buffer = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "bayespop"}):
         figure.savefig(buffer, format="svg", metadata={"Date": None})
-    described = "; ".join(f"{a.get_ylabel()} against {a.get_xlabel()}" for a in figure.axes)
-    return {"svg": base64.b64encode(buffer.getvalue()).decode(), "alt": described}
+    labels = (filter(None, (panel.get_ylabel(), panel.get_xlabel())) for panel in figure.axes)
+    return {
+        "svg": base64.b64encode(buffer.getvalue()).decode(),
+        "alt": "; ".join(" against ".join(pair) for pair in labels),
+        "wide": figure.get_figwidth() > _WIDEST_SHRUNK,
+    }
 
 
 @cache
@@ -49,10 +62,25 @@ def _environment() -> Environment:
     return environment
 
 
-def render_page(title: str, answer: Sequence[str], sections: Sequence[Section]) -> str:
-    """One HTML file that needs no network."""
+def render_page(
+    title: str,
+    answer: Sequence[str],
+    sections: Sequence[Section],
+    warnings: Sequence[str] = (),
+    command: str | None = None,
+) -> str:
+    """One HTML file that needs no network. `warnings` are those that bear on the answer."""
+    if (more := len(warnings) - _MOST_WARNINGS_IN_ANSWER) > 0:
+        warnings = [*warnings[:_MOST_WARNINGS_IN_ANSWER], f"Caveats, below, has {more:,} more."]
     template = _environment().get_template("report.html")
-    return template.render(title=title, answer=answer, sections=sections, version=__version__)
+    return template.render(
+        title=title,
+        answer=answer,
+        sections=sections,
+        warnings=warnings,
+        command=command,
+        version=__version__,
+    )
 
 
 def render_fragment(parts: Sequence[str | pd.DataFrame]) -> str:
@@ -103,30 +131,50 @@ def _methods(comparison: Comparison, own: str) -> list[str]:
     return [" ".join(sentences), *(full for _, full in papers)]
 
 
+def _ranking(comparison: Comparison) -> Section:
+    table = text.ranking(comparison)
+    key = [_RANKING_KEY, *(said for column, said in _COLUMN_KEYS.items() if column in table)]
+    figure, [panel] = new_figure(height=1.2 + 0.3 * len(table))
+    draw_ranking(panel, comparison)
+    return Section("Ranking", [table, " ".join(key), figure])
+
+
+def _caveats(comparison: Comparison) -> list[str]:
+    found = text.caveats(comparison) or ["No diagnostic raised a warning."]
+    if (check := comparison.best.check()).misfit:
+        found.append(
+            f"{comparison.best.family} {check.verdict}. Its parameters describe the closest that "
+            "it can come to the data, and their intervals do not include that error."
+        )
+    return found
+
+
 def comparison_page(comparison: Comparison) -> str:
     """The report of a comparison of any kind of data."""
     kind, best = report_module(comparison._analysis.kind), comparison.best
-    ranking, [panel] = new_figure(height=1.2 + 0.3 * len(comparison.fits))
-    draw_ranking(panel, comparison)
     others = [
         Section(f"Parameters and checks of {name}", [*_parameters(fit), fit.check().table], True)
         for name, fit in list(comparison.fits.items())[1:]
     ]
-    diagnostics = [f"{name}. {text.diagnostics_text(f)}" for name, f in comparison.fits.items()]
+    diagnostics = [
+        f"{name}. {text.diagnostics_text(fit.diagnostics)}" for name, fit in comparison.fits.items()
+    ]
     sections = [
         Section("The data as read", text.data_lines(best)),
-        Section("Ranking", [text.ranking(comparison), _RANKING_KEY, ranking]),
+        _ranking(comparison),
         *kind.sections(comparison),
         Section(
             f"Predictive checks of {best.family}", [best.plot(), best.check().table, _CHECKS_KEY]
         ),
         Section(f"Parameters of {best.family}, with 90% intervals", _parameters(best)),
         *others,
-        Section("Diagnostics", diagnostics),
-        Section("Caveats", text.caveats(comparison) or ["No diagnostic raised a warning."]),
+        Section("Diagnostics", [_DIAGNOSTICS_KEY, *diagnostics]),
+        Section("Caveats", _caveats(comparison)),
         Section("Methods", _methods(comparison, kind.methods(comparison))),
     ]
-    if comparison._command:
-        sections.append(Section("To repeat this analysis", [comparison._command]))
+    own = [
+        f"{best.family}: {warning}" for warning in comparison._warnings(comparison.table.index[0])
+    ]
+    warnings = [*own, *comparison._analysis.cautions()]
     title = comparison._analysis.provenance.source or "Model comparison"
-    return render_page(title, text.answer(comparison), sections)
+    return render_page(title, text.answer(comparison), sections, warnings, comparison._command)

@@ -73,6 +73,10 @@ def sections(comparison: Comparison) -> list[Section]:
         best.entropy(base=2, draws=CHECKED_DRAWS),
     ]
     found = [Section(f"Entropy under {best.family}", entropy)]
+    if len(comparison.fits) > 1:
+        figure, [panel] = new_figure()
+        _draw_histogram(panel, list(comparison.fits.values())[: len(LINE_STYLES)])
+        found.insert(0, Section("The leading models against the data", [figure]))
     if AVALANCHE_ROW in (table := best.check().table).index:
         row = table.loc[AVALANCHE_ROW]
         sizes = (

@@ -8,13 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
+from bayespop._version import __version__
 from bayespop.data.recording_counts import SYMBOLS
 from bayespop.inference.summary import flat_draws
-from bayespop.report.figures import COLOURS, GREY, log_scale, new_figure
+from bayespop.report import citations
+from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale, new_figure
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
 from bayespop.report.sparseness_text import derived_sentences, with_interval
-from bayespop.report.text import number
+from bayespop.report.text import diagnostics_text, number
 
 if TYPE_CHECKING:
     from bayespop.sparseness.estimates import Estimate
@@ -72,8 +74,8 @@ def _draw_combined(panel: Axes, result: "Estimate", typical: np.ndarray) -> None
         "joint": result.joint.pdf(a) * a * np.log(10),
         "partially pooled, typical": gaussian_kde(np.log10(typical))(np.log10(a)),
     }
-    for (label, density), colour in zip(curves.items(), COLOURS, strict=False):
-        panel.plot(a, density, color=colour, label=label)
+    for (label, density), colour, style in zip(curves.items(), COLOURS, LINE_STYLES, strict=False):
+        panel.plot(a, density, style, color=colour, label=label)
     panel.set(ylabel="Posterior density per decade")
     panel.legend(frameon=False, fontsize="small")
 
@@ -117,36 +119,43 @@ def plot(result: "Estimate") -> Figure:
     return figure
 
 
-def _methods(result: "Estimate") -> str:
+def _methods(result: "Estimate") -> list[str]:
+    cited, reference = citations.SPARSENESS
     text = (
         "We took each neuron to respond to each stimulus independently, with a probability a, "
         "the sparseness. The posterior of a follows from the exact joint law of the numbers of "
-        "responsive neurons and evocative stimuli (Waydo et al. 2006), by quadrature."
+        f"responsive neurons and evocative stimuli ({cited}), by quadrature."
     )
     if result.pooled:
         text += (
             " For partial pooling, logit(a) was normal over recordings, with the Beta prior on "
             "its median and a HalfNormal(1) prior on its standard deviation (pooled_spread)."
         )
-    return text
+    text += (
+        " Intervals are equal-tailed 90% posterior intervals. The analysis used bayespop "
+        f"{__version__} and the seed {result.random_seed}."
+    )
+    return [text, reference]
 
 
 def page(result: "Estimate") -> str:
-    repeat = [f"To repeat: {result._command}"] if result._command else []
+    diagnostics = "The posterior was integrated numerically, so there is no sampler to diagnose."
+    if result.pooled:
+        diagnostics = f"Partial pooling. {diagnostics_text(result.pooled.diagnostics)}"
     check = (
-        "A small p_value says that N_r and S_r do not agree with one sparseness for all neurons "
-        "and stimuli."
+        "A p_value below 0.01 says that N_r and S_r do not agree with one sparseness for all "
+        "neurons and stimuli."
     )
     sections = [
         Section("The data as read", data_lines(result)),
         Section("Posterior, with 90% intervals", [result.summary(), plot(result)]),
         Section("Each recording alone", [by_recording(result), check]),
+        Section("Diagnostics", [diagnostics]),
         Section("Caveats", result.warnings or ["No check raised a warning."]),
-        Section("Methods", [_methods(result), *repeat]),
+        Section("Methods", _methods(result)),
     ]
-    return render_page(
-        result.recordings.provenance.source or "Sparseness", answer(result), sections
-    )
+    title = result.recordings.provenance.source or "Sparseness"
+    return render_page(title, answer(result), sections, result.warnings, result._command)
 
 
 def as_text(result: "Estimate") -> str:

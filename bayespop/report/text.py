@@ -33,9 +33,8 @@ def ranking(comparison: Comparison) -> pd.DataFrame:
     return shown.rename_axis("model")
 
 
-def diagnostics_text(fit: Fit) -> str:
+def diagnostics_text(found: dict[str, Any]) -> str:
     """The sampler and its diagnostics, on one line."""
-    found = fit.diagnostics
     parts = [f"Sampler: {found['sampler']}", f"{found['ess']:,.0f} effective draws"]
     labels = {"pareto_k": "Pareto k {:.2f}", "r_hat": "R-hat {:.3f}"}
     labels["divergences"] = "{} divergences"
@@ -82,7 +81,7 @@ def conclusions(comparison: Comparison) -> list[str]:
 def fit_footnotes(fit: Fit) -> list[str]:
     """What follows a fit's summary: diagnostics, remarks and warnings."""
     warnings = [f"Warning: {warning}" for warning in (*fit._analysis.cautions(), *fit.warnings)]
-    return [diagnostics_text(fit), *fit.remarks, *warnings]
+    return [diagnostics_text(fit.diagnostics), *fit.remarks, *warnings]
 
 
 def _table(table: pd.DataFrame) -> str:

@@ -1,0 +1,70 @@
+"""Plots export, results show in a notebook, and warnings stand where they are read."""
+
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import bayespop as bp
+from bayespop.cli import main
+from bayespop.data.provenance import Provenance
+
+NAME = "<b>mouse</b> & rat.csv"
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    active = np.random.default_rng(0).binomial(10, 0.1, 500)
+    origin = Provenance(source=NAME, simulated=True)
+    raster = bp.Raster.from_counts(active, n_units=10, dt=0.02, provenance=origin)
+    return bp.compare(raster, ["binomial", "exponential"], draws=400, random_seed=1)
+
+
+@pytest.fixture(params=["comparison", "fit"])
+def result(request, comparison):
+    return comparison if request.param == "comparison" else comparison.best
+
+
+def test_plots_are_labelled_and_export(result, tmp_path):
+    figure = result.plot()
+    assert isinstance(figure, Figure)
+    assert all(panel.get_xlabel() for panel in figure.axes)
+    assert "20 ms" in figure.axes[-1].get_xlabel()
+    figure.savefig(tmp_path / "plot.svg")
+    figure.savefig(tmp_path / "plot.pdf")
+    assert ElementTree.parse(tmp_path / "plot.svg").getroot().tag.endswith("svg")
+    assert (tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_notebook_gets_tables_and_the_users_text_as_text(result):
+    shown = ElementTree.fromstring(f"<div>{result._repr_html_()}</div>")
+    assert shown.find(".//table") is not None
+    assert shown.find(".//b") is None
+    assert NAME in "".join(shown.itertext())
+    assert "Simulated" in "".join(shown.itertext())
+
+
+def answer_of(page):
+    return page[page.index('<div class="answer">') : page.index("<h2>")]
+
+
+def test_a_warning_about_the_best_fit_stands_with_the_answer(comparison, tmp_path, monkeypatch):
+    best, other = comparison.fits.values()
+    monkeypatch.setattr(best, "warnings", ["The chains <disagree>."])
+    monkeypatch.setattr(other, "warnings", ["This one lost anyway."])
+    comparison.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "The chains &lt;disagree&gt;." in answer_of(page)
+    assert "lost anyway" in page
+    assert "lost anyway" not in answer_of(page)
+
+
+def test_the_report_of_one_recording_warns_cites_and_repeats(tmp_path):
+    counts = "--neurons 42 --stimuli 88 --responsive 6 --evocative 20"
+    assert main(["sparseness", *counts.split(), "--out", str(tmp_path / "out")]) == 0
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "do not agree with one sparseness" in answer_of(page)
+    assert "Waydo S, Kraskov A" in page
+    assert f"bayespop sparseness {counts}" in page
