@@ -25,8 +25,6 @@ plugins:
         python:
           options:
             docstring_style: numpy
-            # Parameters that the text describes, or the signature types, are not listed twice.
-            docstring_options: {warn_missing_types: false}
             docstring_section_style: list
             filters: ["!^_", "!^rv_"]
             heading_level: 3

@@ -7,24 +7,26 @@ from types import ModuleType
 from typing import Any
 
 import bayespop as bp
+from bayespop.inference.check import Check
+from bayespop.inference.kinds import KINDS, analysis_class
+from bayespop.inference.responses.information import Information
+from bayespop.inference.sweeps import Sweep
 
 _MARK = "<!-- every public name -->"
 
 
-def _entry(item: Any, *options: str) -> str:
-    settings = "".join(f"\n      {option}" for option in options)
-    path = f"{item.__module__}.{item.__qualname__}"
-    return f"::: {path}" + (f"\n    options:{settings}" if options else "")
+def _entry(item: Any) -> str:
+    entry = f"::: {item.__module__}.{item.__qualname__}"
+    if hasattr(item, "dist"):
+        # As in PyMC, the class describes the parameters that its `dist` declares.
+        entry += "\n    options:\n      docstring_options: {warn_unknown_params: false}"
+    return entry
 
 
 def _kinds_of(base: type) -> list[type]:
     """The subclasses that `fit` and `compare` return, which have methods of their own."""
-    from importlib import import_module
-
-    from bayespop.inference.kinds import KINDS
-
     for kind in KINDS:
-        import_module(f"bayespop.inference.{kind}.analysis")
+        analysis_class(kind)
     return sorted(base.__subclasses__(), key=lambda kind: kind.__name__)
 
 
@@ -35,14 +37,12 @@ def _heading(item: Any) -> str:
 
 
 def _reference() -> str:
-    from bayespop.inference.check import Check
-
     sections: dict[str, list[str]] = {"Data": [], "Fitting": [], "What fits return": []}
     public = [getattr(bp, name) for name in bp.__all__]
     for item in public:
         if not isinstance(item, ModuleType):
             sections.setdefault(_heading(item), []).append(_entry(item))
-    returned = [Check, *_kinds_of(bp.Fit), *_kinds_of(bp.Comparison)]
+    returned = [Check, *_kinds_of(bp.Fit), *_kinds_of(bp.Comparison), Information, Sweep]
     sections["What fits return"] = [_entry(item) for item in returned]
     for module in public:
         if isinstance(module, ModuleType):

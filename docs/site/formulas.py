@@ -5,6 +5,7 @@ Pages use fenced `math` blocks, as GitHub does; docstrings use the directive and
 
 import re
 from typing import Any
+from xml.etree import ElementTree
 
 from latex2mathml.converter import convert
 from markdown import Extension, Markdown
@@ -17,10 +18,12 @@ _ROLE = re.compile(r":math:`([^`]+)`")
 
 
 def _mathml(latex: str, display: str) -> str:
-    # latex2mathml misreads \Big[ and its kin; plain brackets stretch by themselves.
-    markup = convert(re.sub(r"\\[Bb]ig(?![a-z])", "", latex), display=display)
-    if unknown := re.search(r"\\[a-zA-Z]+", markup):
-        raise ValueError(f"{unknown[0]} cannot be typeset, in {latex!r}")
+    # Unbraced, a binomial's exponent is set beside it, where it reads as a factor.
+    braced = re.sub(r"\\binom\{[^{}]*\}\{[^{}]*\}", r"{\g<0>}", latex)
+    markup = convert(re.sub(r"\\[Bb]ig(?![a-z])", "", braced), display=display)
+    scripts = (e for e in ElementTree.fromstring(markup).iter() if e.tag.endswith(("msup", "msub")))
+    if "\\" in markup or any(len(script) != 2 for script in scripts):
+        raise ValueError(f"This formula is not typeset faithfully: {latex}")
     return markup
 
 
