@@ -7,6 +7,7 @@ Examples
 'Raster'
 """
 
+import hashlib
 import os
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -146,17 +147,20 @@ def fetch(name: str) -> Path:
     >>> fetch("retina").name  # doctest: +SKIP
     'bint_fishmovie32_100.mat'
     """
-    import pooch
-
     dataset = _find(name)
     own = os.environ.get("BAYESPOP_DATA")
     if own and (path := Path(own).expanduser() / dataset.file).is_file():
-        if pooch.file_hash(str(path)) != dataset.sha256:
+        with path.open("rb") as file:
+            found = hashlib.file_digest(file, "sha256").hexdigest()
+        if found != dataset.sha256:
             raise InputError(
                 f"{path} is not the published file: its SHA-256 hash differs. Replace it with "
                 f"{_address(dataset)}."
             )
         return path
+
+    import pooch
+
     cache = Path(os.environ.get("BAYESPOP_CACHE") or pooch.os_cache("bayespop")).expanduser()
     path = cache / dataset.file
     try:

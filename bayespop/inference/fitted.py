@@ -89,6 +89,11 @@ class Fit:
         return self._analysis.data
 
     @property
+    def cautions(self) -> list[str]:
+        """What in the data may distort every fit, such as drift. Printing a fit shows them."""
+        return self._analysis.cautions()
+
+    @property
     def model(self) -> pm.Model:
         """The PyMC model."""
         if self._model is None:
