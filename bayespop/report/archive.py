@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from bayespop._invocation import typed_command
 from bayespop.report import citations
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
@@ -62,7 +63,7 @@ def _methods(fitting: dict[str, Any]) -> list[str]:
     return [text, *(full for _, full in papers)]
 
 
-def index_page(table: pd.DataFrame, fitting: dict[str, Any], command: str | None = None) -> str:
+def index_page(table: pd.DataFrame, fitting: dict[str, Any]) -> str:
     """Links to every report, with the failures first."""
     failed, fitted = table[table["status"] == "failed"], table[table["status"] == "ok"]
     best = fitted.drop_duplicates("folder")
@@ -81,4 +82,4 @@ def index_page(table: pd.DataFrame, fitting: dict[str, Any], command: str | None
     answer.append(Markup("Every model and parameter is in {} and {}.").format(*files))
     sections.append(Section("Methods", _methods(fitting)))
     title = f"Batch of {table['file'].nunique():,} recordings"
-    return render_page(title, answer, sections, command=command)
+    return render_page(title, answer, sections, command=typed_command())

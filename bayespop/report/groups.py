@@ -109,9 +109,13 @@ def sections(comparison: GroupsComparison) -> list[Section]:
         return []
     units = f"Under {fit.family}, with 90% intervals. Entropy is in bits per unit and bin."
     chance = "Between identical groups, up to one interval in ten excludes zero by chance."
+    pairs = fit._contrast_table(base=2).groupby(level="contrast", sort=False)
+    contrasts = [
+        part for label, table in pairs for part in (f"{label}:", table.droplevel("contrast"))
+    ]
     return [
         Section("The groups", [units, _quantities_figure(fit), _flat(fit._quantity_table(base=2))]),
-        Section("Contrasts", [f"{units} {chance}", _flat(fit._contrast_table(base=2))]),
+        Section("Contrasts", [f"{units} {chance}", *contrasts]),
     ]
 
 

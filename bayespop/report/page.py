@@ -27,6 +27,8 @@ _RANKING_KEY = (
 _COLUMN_KEYS = {
     "pareto_k": "A Pareto k above 0.7 makes a score unreliable.",
     "kl_bits": "kl_bits is the distance from the observed histogram, and 0 for a perfect fit.",
+    "timing_misfit": "A timing_misfit concerns the order of the bins, which no family models.",
+    "surrogate": "The surrogate is the data with each unit shifted in time, so without synchrony.",
 }
 _DIAGNOSTICS_KEY = (
     "These say whether the posterior was computed reliably, not whether the model is right. Any "
@@ -131,12 +133,15 @@ def _methods(comparison: Comparison, own: str) -> list[str]:
     return [" ".join(sentences), *(full for _, full in papers)]
 
 
+def _key(opening: str, table: pd.DataFrame) -> str:
+    return " ".join([opening, *(said for column, said in _COLUMN_KEYS.items() if column in table)])
+
+
 def _ranking(comparison: Comparison) -> Section:
     table = text.ranking(comparison)
-    key = [_RANKING_KEY, *(said for column, said in _COLUMN_KEYS.items() if column in table)]
     figure, [panel] = new_figure(height=1.2 + 0.3 * len(table))
     draw_ranking(panel, comparison)
-    return Section("Ranking", [table, " ".join(key), figure])
+    return Section("Ranking", [table, _key(_RANKING_KEY, table), figure])
 
 
 def _caveats(comparison: Comparison) -> list[str]:
@@ -152,6 +157,7 @@ def _caveats(comparison: Comparison) -> list[str]:
 def comparison_page(comparison: Comparison) -> str:
     """The report of a comparison of any kind of data."""
     kind, best = report_module(comparison._analysis.kind), comparison.best
+    checks = best.check().table
     others = [
         Section(f"Parameters and checks of {name}", [*_parameters(fit), fit.check().table], True)
         for name, fit in list(comparison.fits.items())[1:]
@@ -164,7 +170,7 @@ def comparison_page(comparison: Comparison) -> str:
         _ranking(comparison),
         *kind.sections(comparison),
         Section(
-            f"Predictive checks of {best.family}", [best.plot(), best.check().table, _CHECKS_KEY]
+            f"Predictive checks of {best.family}", [best.plot(), checks, _key(_CHECKS_KEY, checks)]
         ),
         Section(f"Parameters of {best.family}, with 90% intervals", _parameters(best)),
         *others,

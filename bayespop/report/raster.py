@@ -22,7 +22,8 @@ def _draw_histogram(panel: Axes, fits: list[Fit]) -> None:
     if "surrogate_lower" in curves:
         band = curves["surrogate_lower"], curves["surrogate_upper"]
         panel.fill_between(k, *band, color=GREY, alpha=0.6, label="units shifted in time")
-    panel.fill_between(k, curves["lower"], curves["upper"], color=COLOURS[0], alpha=0.25, lw=0)
+    band, label = (curves["lower"], curves["upper"]), f"90% band of {fits[0].family}"
+    panel.fill_between(k, *band, color=COLOURS[0], alpha=0.25, lw=0, label=label)
     for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
         predicted = fit.check().curves["predicted"]
         panel.plot(predicted["active"], predicted, style, color=colour, label=fit.family)

@@ -1,5 +1,6 @@
 """Plots export, results show in a notebook, and warnings stand where they are read."""
 
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -67,4 +68,14 @@ def test_the_report_of_one_recording_warns_cites_and_repeats(tmp_path):
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "do not agree with one sparseness" in answer_of(page)
     assert "Waydo S, Kraskov A" in page
-    assert f"bayespop sparseness {counts}" in page
+    assert f"bayespop sparseness {counts}" in re.sub("<[^>]*>", "", page)
+
+
+def test_the_index_of_a_batch_answers_and_repeats(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("simulated.npy", np.random.default_rng(0).random((2000, 20)) < 0.1)
+    command = "batch simulated.npy --dt 20ms --models binomial --jobs 1 --out out"
+    assert main(command.split()) == 0
+    page = (tmp_path / "out" / "index.html").read_text(encoding="utf-8")
+    assert "First places: binomial 1." in answer_of(page)
+    assert f"bayespop {command}" in re.sub("<[^>]*>", "", page)
