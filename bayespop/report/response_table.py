@@ -20,9 +20,9 @@ def _draw_stimuli_per_unit(panel: Axes, fits: list[Fit]) -> None:
     """The observed histogram under each fit's prediction, with the first fit's band."""
     curves, table = fits[0].check().curves, fits[0].data
     k, observed = curves["stimuli"].to_numpy(), curves["observed"].to_numpy() * table.n_units
-    band = (curves[end] * table.n_units for end in ("lower", "upper"))
+    lower, upper = (curves[end] * table.n_units for end in ("lower", "upper"))
     label = f"90% band of {fits[0].family}"
-    panel.fill_between(k, *band, step="mid", color=COLOURS[0], alpha=0.25, lw=0, label=label)
+    panel.fill_between(k, lower, upper, step="mid", color=COLOURS[0], alpha=0.25, lw=0, label=label)
     for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
         predicted = fit.check().curves["predicted"] * table.n_units
         panel.plot(k, predicted, style, color=colour, label=fit.family)

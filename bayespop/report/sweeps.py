@@ -49,8 +49,9 @@ def _draw_divergences(panel: Axes, sweep: Sweep) -> None:
     ):
         rows = sweep.table[sweep.table["model"] == model]
         mean = rows.groupby(sweep.axis, as_index=False)["kl_bits"].mean()
-        line = {"linestyle": style, "color": colour, "marker": ".", "label": model}
-        panel.plot(_places(sweep, mean), mean["kl_bits"], **line)
+        panel.plot(
+            _places(sweep, mean), mean["kl_bits"], marker=".", ls=style, color=colour, label=model
+        )
     log_scale(panel)
     low, high = np.log10(panel.get_ylim())
     panel.set(ylim=(10 ** np.floor(low), 10 ** np.ceil(high)), ylabel="Misfit (bits per bin)")
@@ -76,7 +77,7 @@ def plot_sweep(sweep: Sweep, model: str | None) -> Figure:
     names = [name for name in rows["parameter"].unique() if name.split("[")[0] in shown]
 
     figure = Figure(figsize=(11, 6.4), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=(1.15, 1))
+    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.15, 1))[:, 0]
     winners, divergences = above.subplots(1, 2)
     _draw_winners(winners, sweep)
     _draw_divergences(divergences, sweep)

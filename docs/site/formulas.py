@@ -14,12 +14,15 @@ from mkdocs.plugins import event_priority
 
 _FENCE = re.compile(r"^```math\n(.*?)\n```$", re.MULTILINE | re.DOTALL)
 _DIRECTIVE = re.compile(r"^\.\. math::(.*\n?(?: +\S.*\n?)*)", re.MULTILINE)
+_ROOT_OF_FRACTION = re.compile(r"\\sqrt\{\\frac\{([^{}]*)\}\{([^{}]*)\}\}")
 _ROLE = re.compile(r":math:`([^`]+)`")
 
 
 def _mathml(latex: str, display: str) -> str:
     # Unbraced, a binomial's exponent is set beside it, where it reads as a factor.
     braced = re.sub(r"\\binom\{[^{}]*\}\{[^{}]*\}", r"{\g<0>}", latex)
+    # Without a mathematical font a root does not stretch, and seems to cover only the numerator.
+    braced = _ROOT_OF_FRACTION.sub(r"\\frac{\\sqrt{\1}}{\\sqrt{\2}}", braced)
     markup = convert(re.sub(r"\\[Bb]ig(?![a-z])", "", braced), display=display)
     scripts = (e for e in ElementTree.fromstring(markup).iter() if e.tag.endswith(("msup", "msub")))
     if "\\" in markup or any(len(script) != 2 for script in scripts):
