@@ -61,9 +61,8 @@ def _rank(kind, family, rng):
 def ranks(options):
     """Simulation-based calibration: the truth's rank in the posterior must be uniform."""
     p_values = []
-    print(
-        "| Data | Family | Parameters | Least p | 90% coverage | Warned |\n|---|---|---|---|---|---|"
-    )
+    print("| Data | Family | Parameters | Least p | 90% coverage | Warned |")
+    print("|---|---|---|---|---|---|")
     for kind in options.kinds:
         for family in families(kind, options):
             results, warned = repeat(_rank, kind, family, options)
