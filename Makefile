@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 WORKERS ?= 2
 
-.PHONY: demo test test-slow lint docs notebooks
+.PHONY: demo test test-slow test-heavy lint docs
 
 demo: $(VENV)/.package
 	$(BIN)/bayespop demo --out bayespop-demo
@@ -13,7 +13,10 @@ test: $(VENV)/.test
 	$(BIN)/pytest -n $(WORKERS) $(ARGS)
 
 test-slow: $(VENV)/.test $(VENV)/.peers
-	$(BIN)/pytest -n $(WORKERS) -m slow $(ARGS)
+	$(BIN)/pytest -n $(WORKERS) -m 'slow and not heavy' $(ARGS)
+
+test-heavy: $(VENV)/.test $(VENV)/.peers
+	$(BIN)/pytest -n $(WORKERS) -m heavy $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """What every distribution promises. A new one joins by a `Case` in the folder `cases`."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pymc as pm
@@ -107,11 +108,13 @@ def test_use_in_a_model(case):
     with pm.Model(coords={"cell": list("abc"), **event}) as model:
         free = cls("free", **params, dims=("cell", *event))
         observed = cls("observed", **params, observed=data)
-    assert pm.draw(observed, random_seed=0).shape == data.shape
-    assert support_point(free).eval().shape == data.shape[1:]
-    assert np.isfinite(list(model.point_logps().values())).all()
+    assert evaluate(observed).shape == data.shape
+    start, transform = evaluate(support_point(free)), model.rvs_to_transforms[free]
+    assert start.shape == data.shape[1:]
+    if transform:
+        start = evaluate(transform.forward(pt.as_tensor(start), *free.owner.inputs))
+    assert np.isfinite(uncompiled(model.value_vars, model.logp())(start))
     assert case.name in free.str_repr()
-    transform = model.rvs_to_transforms[free]
     if not is_discrete(case) and np.isfinite(case.outside).any():
         anywhere = np.random.default_rng(0).normal(0, 2, data.shape[1:])
         assert np.isfinite(
@@ -165,6 +168,7 @@ def test_cdf_agrees_with_density_quantiles_and_draws(case):
         assert stats.binomtest(int(np.sum(draws <= value)), len(draws), share).pvalue > 1e-5
 
 
+@pytest.mark.slow
 @scalar
 def test_truncated_censored_and_mixture(case):
     low, middle, high = case.inside[0], case.inside[1], case.inside[-1]
@@ -193,21 +197,37 @@ def test_observed_fractions_are_refused(case):
         getattr(bp, case.name)("x", **case.params, observed=np.array(case.inside) + 0.2)
 
 
+def every_function(case):
+    """Inputs, their values, and the density with its gradients and distribution functions."""
+    inputs, values, dist = symbolic(case)
+    density = pm.logp(dist, np.array(case.inside))
+    outputs = [density, *pt.grad(density.sum(), inputs)]
+    if np.ndim(case.inside) == 1:
+        outputs += [pm.logcdf(dist, np.array(case.inside)), pm.icdf(dist, np.array([0.2, 0.7]))]
+    return inputs, values, outputs
+
+
+@pytest.mark.slow
+@every
+def test_numba_needs_no_object_mode(case):
+    # PyTensor warns of it while it translates the graph, long before the first call compiles it.
+    inputs, _, outputs = every_function(case)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        pm.compile(inputs, [*outputs, case.dist(size=50)], mode="NUMBA")
+    assert not [str(warning.message) for warning in caught]
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings(
     # JAX cannot raise from inside a graph, and says so for PyMC's own distributions too.
     "ignore:Skipping .?Check:UserWarning",
     "ignore:The RandomType SharedVariables:UserWarning",
 )
-@pytest.mark.parametrize("mode", ["NUMBA", "JAX"])
+@pytest.mark.parametrize("mode", [pytest.param("NUMBA", marks=pytest.mark.heavy), "JAX"])
 @every
 def test_compiled_backends_agree(case, mode):
-    # Numba warns when it falls back to object mode, and warnings are errors here.
-    inputs, values, dist = symbolic(case)
-    density = pm.logp(dist, np.array(case.inside))
-    outputs = [density, *pt.grad(density.sum(), inputs)]
-    if np.ndim(case.inside) == 1:
-        outputs += [pm.logcdf(dist, np.array(case.inside)), pm.icdf(dist, np.array([0.2, 0.7]))]
+    inputs, values, outputs = every_function(case)
     plain = uncompiled(inputs, outputs)(*values)
     compiled = pytensor.function(inputs, outputs, mode=mode)(*values)
     for got, want in zip(compiled, plain, strict=True):

@@ -225,6 +225,7 @@ def test_a_known_bad_parameter_is_refused_at_once_with_its_range(make, message):
 
 
 @pytest.mark.slow
+@pytest.mark.heavy
 def test_each_neurons_rate_can_be_drawn_from_a_rate_density():
     rng, trials = np.random.default_rng(0), 200
     rates = pm.draw(bp.ShiftedGeometricExponential.dist(20, 0.7, size=40), random_seed=rng)

@@ -9,6 +9,8 @@ from bayespop.inference import importance, sampling
 from bayespop.inference.draws import Draws
 from tests.simulated import dichotomized
 
+HEAVY = pytest.mark.heavy
+
 
 def test_importance_matches_the_conjugate_posterior():
     raster = dichotomized(0, n=5, bins=200, mu=-2.5)
@@ -54,8 +56,8 @@ def test_auto_falls_back_and_says_so(monkeypatch):
 @pytest.mark.parametrize(
     ("family", "lam", "compared"),
     [
-        ("sdg", 0.25, ["input_mean", "input_correlation", "input_skew"]),
-        ("dg", 0.0, ["mu", "lam"]),  # at the boundary
+        pytest.param("sdg", 0.25, ["input_mean", "input_correlation", "input_skew"], marks=HEAVY),
+        pytest.param("dg", 0.0, ["mu", "lam"], marks=HEAVY),  # at the boundary
         ("shifted-geometric", 0.1, ["f_tau", "tau"]),  # at the boundary
         ("pairwise", 0.05, ["bias", "coupling"]),
     ],

@@ -140,6 +140,7 @@ def test_bad_arguments(call, words):
 
 
 @pytest.mark.slow
+@pytest.mark.heavy
 def test_nuts_with_a_beta_prior_finds_the_exact_posterior():
     import nutpie
 

@@ -119,6 +119,11 @@ FAMILIES = {
             Remark(
                 "m", lambda lower, upper, _: lower < 1.07 and upper < 3, "m is at its limit, 1."
             ),
+            Remark(
+                "m",
+                lambda lower, upper, _: lower <= 1.3 and upper >= 3,
+                "The data hardly determine m: it may be near its limit, 1, or large.",
+            ),
         ),
     ),
     "shifted-geometric": Family(
@@ -130,6 +135,11 @@ FAMILIES = {
                 "tau",
                 lambda lower, upper, _: lower < 0.05 and upper < 0.75,
                 "Reduces to the exponential: tau is at its limit, 0.",
+            ),
+            Remark(
+                "tau",
+                lambda lower, upper, _: lower <= 0.25 and upper >= 0.75,
+                "The data hardly determine tau: it may be near either limit, 0 or 1.",
             ),
             Remark(
                 "tau",

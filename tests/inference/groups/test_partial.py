@@ -129,6 +129,7 @@ def test_every_family_is_pooled_without_falling_back(family):
 
 
 @pytest.mark.slow
+@pytest.mark.heavy
 def test_the_chains_agree_with_nuts_on_the_same_model():
     groups = {g: dichotomized(g, 10, 1500, -1.5 + 0.1 * g, 0.15) for g in range(5)}
     fast = bp.fit(groups, "pairwise", pooling="partial", random_seed=0).summary()

@@ -107,6 +107,7 @@ def test_tables_at_a_boundary_need_no_fall_back(a):
 
 
 @pytest.mark.slow
+@pytest.mark.heavy
 def test_nuts_agrees_with_importance_sampling():
     a = np.random.default_rng(1).beta(0.5, 10, 150)
     table = simulated(a, false_positive_rate=0.002, false_positive_correlation=0.03)

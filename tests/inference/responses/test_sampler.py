@@ -81,6 +81,7 @@ def test_the_sampler_finds_the_posterior_of_the_pymc_model(family):
 
 
 @pytest.mark.slow
+@pytest.mark.heavy
 def test_nuts_agrees_with_the_gibbs_sampler():
     rng = np.random.default_rng(2)
     stimulus = np.tile(np.arange(3), 6)

@@ -140,6 +140,7 @@ def test_bad_requests_are_named(values, options, cause):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["gamma", "lognormal-mixture"])
+@pytest.mark.heavy
 def test_nuts_agrees_with_importance_sampling(family):
     counts = bp.Weights(np.round(np.random.default_rng(0).lognormal(1, 0.8, 500)))
     fast, nuts = (
