@@ -31,6 +31,7 @@ def summary_row(printed, name):
     return dict(zip(header, map(float, values), strict=True))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
 def test_recovers_the_simulated_truth(path, tmp_path):
     command = [sys.executable, "-X", "utf8", path, "--draws", "250"]

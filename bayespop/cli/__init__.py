@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Sequence
@@ -39,6 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # Importing the scientific stack makes millions of lasting objects; scanning them is wasted.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         with running(arguments):
             return app(arguments, exit_on_error=False, print_error=False) or 0

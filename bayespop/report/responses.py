@@ -73,7 +73,9 @@ def _draw_by_size(panel: Axes, fit: ResponsesFit) -> None:
     panel.axhline(ceiling, color=GREY, linestyle=":", label="stimulus entropy")
     panel.fill_between(sizes, table["lower"], table["upper"], color=COLOURS[0], alpha=0.25, lw=0)
     panel.plot(sizes, table["mean"], "o-", color=COLOURS[0], label=f"{fit.family}, 90%")
-    panel.plot(sizes, table["held_out"], "s--", color=COLOURS[1], label="held-out bound")
+    panel.plot(
+        sizes, table["held_out"], "s--", color=COLOURS[1], label="held-out bound (fewer subsets)"
+    )
     log_scale(panel, "x")
     panel.set_xticks(sizes, [f"{size:,}" for size in sizes])
     panel.set(xlabel="Units, chosen at random", ylabel="Information (bits per trial)")
