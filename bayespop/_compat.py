@@ -64,10 +64,12 @@ def pareto_smooth(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 def chain_diagnostics(posterior: xr.Dataset) -> tuple[float, float]:
     """Return the largest R-hat and the smallest bulk effective sample size."""
-    rhat, ess = _arviz_stats().rhat(posterior), _arviz_stats().ess(posterior)
+    # A chain that never moves has neither: the answer is then NaN, which callers count as failure.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rhat, ess = _arviz_stats().rhat(posterior), _arviz_stats().ess(posterior)
     return (
-        max(float(values.max()) for values in rhat.values()),
-        min(float(values.min()) for values in ess.values()),
+        float(np.max([values.max() for values in rhat.values()])),
+        float(np.min([values.min() for values in ess.values()])),
     )
 
 

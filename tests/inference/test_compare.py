@@ -62,6 +62,8 @@ def test_elpd_matches_exact_refits_without_each_block():
     assert result.table["kl_bits"].iloc[0] == pytest.approx(bits, abs=2e-4)
 
 
+# ArviZ 0.23's own `compare` uses a keyword that pandas 3.1 deprecates.
+@pytest.mark.filterwarnings("ignore:The inplace keyword in DataFrame")
 def test_arviz_takes_the_results_as_they_are(result):
     idata = {name: fit.idata for name, fit in result.fits.items()}
     ranked = az.compare(idata, method="BB-pseudo-BMA")

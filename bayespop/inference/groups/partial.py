@@ -77,7 +77,8 @@ class PartialPooling(Pooling):
             judged = [
                 v.name + end for v in template.model.free_RVs for end in ("", TYPICAL, SPREAD)
             ]
-            diagnostics, problems = judge_chains(posterior[judged])
+            unfixed = [name for name in judged if np.ptp(posterior[name].to_numpy())]
+            diagnostics, problems = judge_chains(posterior[unfixed])
             if not problems:
                 break
         return Draws(posterior, {"sampler": "metropolis", **diagnostics}, problems)
