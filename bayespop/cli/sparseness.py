@@ -161,7 +161,7 @@ def sparseness(
         from bayespop.inference.response_table.families import FAMILIES
 
         prior = {"a": pm.Beta.dist(alpha, beta)}
-        keywords["priors"] = dict.fromkeys(keywords["models"] or FAMILIES, prior)
+        keywords["priors"] = dict.fromkeys(fitting.keywords()["models"] or FAMILIES, prior)
     assert out is not None
     run_comparison(data, out, **keywords)
 

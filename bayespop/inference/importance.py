@@ -21,7 +21,8 @@ _FINAL_ROUNDS = 3
 class Target(Protocol):
     """A posterior over points in an unconstrained space, as `BatchedModel` is."""
 
-    start: np.ndarray
+    @property
+    def start(self) -> np.ndarray: ...
 
     def log_density(self, points: np.ndarray) -> np.ndarray: ...
 

@@ -103,8 +103,10 @@ def describe_priors(model: pm.Model) -> list[str]:
 def _describe(rv: Tensor) -> str:
     text = pm.printing.str_for_dist(rv)
     # PyMC hides a constant that it had to compute, such as a scale from a rate.
-    saved = prior_to_json(rv) if "<constant>" in text or "f()" in text else None
-    logp = getattr(_distribution(saved.get("distribution", "")), "logp", None) if saved else None
+    if "<constant>" not in text and "f()" not in text:
+        return text
+    saved = prior_to_json(rv) or {}
+    logp = getattr(_distribution(saved.get("distribution", "")), "logp", None)
     if logp is None or any(np.size(value) > 10 for value in saved["inputs"]):
         return text
     names = list(inspect.signature(logp).parameters)[1:]

@@ -233,8 +233,8 @@ def estimate(
     47
     """
     check_recordings(recordings)
-    sizes = recordings.table[["n_neurons", "n_stimuli"]].median().round()
-    asked = Questions.about(*sizes, **questions)
+    n_neurons, n_stimuli = recordings.table[["n_neurons", "n_stimuli"]].median().round()
+    asked = Questions.about(n_neurons, n_stimuli, **questions)
     seed = secrets.randbits(32) if random_seed is None else random_seed
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed must be a whole number of at least 0; got {seed}.")

@@ -176,7 +176,7 @@ def likelihoods(recordings: Recordings, false_positive_rate: float) -> list[Like
     """One for each recording."""
     check_recordings(recordings)
     rate = as_false_positive_rate(false_positive_rate)
-    return [Likelihood(*row, false_positive_rate=rate) for row in recordings.table.to_numpy(float)]
+    return [Likelihood(N, S, n, s, rate) for N, S, n, s in recordings.table.to_numpy(float)]
 
 
 def _integrate(likelihood: LogLikelihood, alpha: float, beta: float) -> Quadrature:

@@ -108,7 +108,7 @@ def test_use_in_a_model(case):
     with pm.Model(coords={"cell": list("abc"), **event}) as model:
         free = cls("free", **params, dims=("cell", *event))
         observed = cls("observed", **params, observed=data)
-    assert evaluate(observed).shape == data.shape
+    assert pm.draw(observed, random_seed=0).shape == data.shape
     start, transform = evaluate(support_point(free)), model.rvs_to_transforms[free]
     assert start.shape == data.shape[1:]
     if transform:

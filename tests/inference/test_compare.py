@@ -101,6 +101,7 @@ def test_a_saved_comparison_reopens_whole(result, tmp_path):
         assert repr(loaded.fits[name]) == repr(fit)
     assert list(loaded.best.data.unit_ids) == list(result.best.data.unit_ids)
     assert loaded.fits["dg"].model.point_logps().keys() == {"mu", "lam", "histogram"}
+    assert list(loaded.fits["dg"].model.coords) == ["active"]
     assert "posterior" in az.from_netcdf(tmp_path / "dg.nc")
 
 

@@ -113,7 +113,9 @@ class Template(Coordinates):
             # A call costs more than its arithmetic, so groups of one size share it.
             for n in set(sizes):
                 alike = np.flatnonzero(np.equal(sizes, n))
-                bins = np.array([groups[g].weight * groups[g].data.histogram for g in alike])
+                bins = np.array(
+                    [groups[g].weight * groups[g].data.histogram for g in alike.tolist()]
+                )
                 seen = np.flatnonzero(bins.any(axis=0))
                 params = [np.concatenate(values[name][:, alike]) for name in self.parameters]
                 table = _log_pmf(self.family, n, params, seen).reshape(len(points), len(alike), -1)

@@ -47,7 +47,8 @@ def observe_histogram(
     variable = HistogramRV(
         inputs=[rng, *inner], outputs=list(outputs), extended_signature=f"[rng],{axes}->[rng],(k)"
     )(rng, *inputs)
-    return pm.modelcontext(None).register_rv(variable, name, observed=histogram, dims=dims)
+    model = pm.modelcontext(None)
+    return model.register_rv(variable, name, observed=histogram, dims=dims and (dims,))
 
 
 @_logprob.register(HistogramRV)
