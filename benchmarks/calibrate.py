@@ -120,6 +120,18 @@ def recovery(options):
     return held
 
 
+def _long_run(data, family, keywords, name, options):
+    """A NUTS fit, taken from the folder --keep if an earlier run left it there."""
+    file = options.keep and options.keep / f"{name} {family} {options.nuts_draws} {options.seed}.nc"
+    if file and file.exists():
+        return bp.load(file)
+    fit = bp.fit(data, family, **keywords | {"sampler": "nuts", "draws": options.nuts_draws})
+    if file:
+        options.keep.mkdir(exist_ok=True)
+        fit.save(file)
+    return fit
+
+
 def nuts(options):
     """The fast sampler against long NUTS runs: means within 0.1 sd, and sds within 10%."""
     held = True
@@ -130,7 +142,7 @@ def nuts(options):
             for family in families(kind, options):
                 shared = {"random_seed": options.seed, **keywords}
                 fast = bp.fit(data, family, **shared)
-                slow = bp.fit(data, family, sampler="nuts", draws=options.nuts_draws, **shared)
+                slow = _long_run(data, family, shared, f"{kind} {name}", options)
                 # Sampled variables: a ratio of them, such as f = f_tau / tau, may have no variance.
                 free = {rv.name for rv in slow.model.free_RVs}
                 got, want = (
@@ -157,6 +169,7 @@ def main():
     parser.add_argument("--families", type=lambda text: text.split(","))
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--nuts-draws", type=int, default=8000)
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep the NUTS runs")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
