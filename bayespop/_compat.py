@@ -52,14 +52,14 @@ def idata_groups(idata: Any) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
-def pareto_smooth(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return normalised Pareto-smoothed log weights and the Pareto k."""
+def pareto_smooth(log_weights: np.ndarray, reff: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Return normalised Pareto-smoothed log weights and the Pareto k, along the last axis."""
     if NEW_STACK:
         # ArviZ 1 takes log-likelihoods, which are negated log weights.
-        smooth, k = _arviz_stats().base.array_stats.psislw(-log_weights)
+        smooth, k = _arviz_stats().base.array_stats.psislw(-log_weights, r_eff=reff)
     else:
-        smooth, k = _arviz_stats().psislw(log_weights.copy())
-    return np.asarray(smooth), float(k)
+        smooth, k = _arviz_stats().psislw(log_weights.copy(), reff)
+    return np.asarray(smooth), np.asarray(k)
 
 
 def chain_diagnostics(posterior: xr.Dataset) -> tuple[float, float]:
@@ -71,13 +71,3 @@ def chain_diagnostics(posterior: xr.Dataset) -> tuple[float, float]:
         float(np.max([values.max() for values in rhat.values()])),
         float(np.min([values.min() for values in ess.values()])),
     )
-
-
-def leave_one_out(idata: Any, reff: float) -> Any:
-    """Run pointwise PSIS-LOO. The result has `pareto_k` on both stacks."""
-    return _arviz_stats().loo(idata, pointwise=True, reff=reff)
-
-
-def pointwise_elpd(score: Any) -> np.ndarray:
-    """Each fold's held-out log score, from a `leave_one_out` result."""
-    return np.ravel(score.elpd_i if NEW_STACK else score.loo_i)

@@ -76,12 +76,9 @@ def _run(job: Job) -> Outcome:
     if (results := store.finished(job.folder, key)) is not None:
         return Outcome(_rows(results), skipped=True)
 
-    from threadpoolctl import threadpool_limits
-
     from bayespop.inference.api import compare
 
-    # Sums come out the same only if they are split among the same number of threads.
-    with threadpool_limits(1), _no_dask_locks():
+    with _no_dask_locks():
         comparison = compare(raster, **job.fitting)
         store.save(comparison, job.folder, key, job.label)
     return Outcome(_rows(comparison.to_dict()))

@@ -24,6 +24,9 @@ BAD_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    # Imports make millions of lasting objects; scanning them is wasted.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from importlib import import_module
 
     from cyclopts import App, CycloptsError, Parameter
@@ -32,15 +35,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         name="bayespop",
         help="Bayesian inference on recordings of neural populations.",
         version=__version__,
+        help_format="plaintext",  # loading a Markdown renderer is a third of the time of --help
         default_parameter=Parameter(negative=()),
         result_action="return_value",
     )
     for position, name in enumerate(COMMANDS):
-        app.command(getattr(import_module(f"bayespop.cli.{name}"), name), sort_key=position)
+        function = getattr(import_module(f"bayespop.cli.{name}"), name)
+        app.command(function, sort_key=position, help_format="markdown")
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    # Importing the scientific stack makes millions of lasting objects; scanning them is wasted.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
     try:
         with running(arguments):
             return app(arguments, exit_on_error=False, print_error=False) or 0

@@ -14,7 +14,8 @@ from bayespop.data.provenance import Provenance
 from bayespop.inference.check import Check
 from bayespop.inference.draws import Draws
 from bayespop.inference.fitted import Fit
-from bayespop.inference.priors import Priors
+from bayespop.inference.priors import Priors, describe_priors
+from bayespop.inference.ranking import Score, leave_one_out
 from bayespop.inference.sampling import sample
 from bayespop.inference.storage import data_file
 
@@ -51,6 +52,13 @@ class Analysis(ABC):
     def model(self, family: str, priors: Priors) -> pm.Model:
         """Build the model."""
 
+    def infer(
+        self, family: str, priors: Priors, sampler: str, draws: int, rng: np.random.Generator
+    ) -> tuple[Draws, list[str], pm.Model | None]:
+        """The draws, the priors in words, and the model if it had to be built."""
+        model = self.model(family, priors)
+        return self.sample(family, model, sampler, draws, rng), describe_priors(model), model
+
     def sample(
         self, family: str, model: pm.Model, sampler: str, draws: int, rng: np.random.Generator
     ) -> Draws:
@@ -65,9 +73,10 @@ class Analysis(ABC):
     def log_likelihood(self, family: str, posterior: xr.Dataset) -> xr.DataArray:
         """Named, with the dimensions (chain, draw, fold): a fold is what is left out in turn."""
 
-    def score(self, fit: Fit) -> Any:
-        """ArviZ's pointwise cross-validation result, or an array of held-out log scores."""
-        return fit._leave_one_out()
+    def score(self, fit: Fit) -> Score:
+        """Cross-validate the fit."""
+        [log_likelihood] = fit._groups["log_likelihood"].values()
+        return leave_one_out(log_likelihood, fit.diagnostics["ess"])
 
     def kl_bits(self, fit: Fit) -> float | None:
         """The divergence from the observed histogram to the predictive one, if there is one."""

@@ -14,8 +14,8 @@ from bayespop.inference.comparison import Comparison
 from bayespop.inference.draws import SamplingError
 from bayespop.inference.fitted import Fit, FitRecord, random_stream
 from bayespop.inference.kinds import prepare
-from bayespop.inference.overhead import less_bookkeeping
-from bayespop.inference.priors import Priors, describe_priors, prior_to_json
+from bayespop.inference.overhead import less_overhead
+from bayespop.inference.priors import Priors, prior_to_json
 from bayespop.inference.ranking import rank
 from bayespop.inference.sampling import SAMPLERS
 
@@ -70,7 +70,7 @@ def fit(
     analysis = prepare(data, options)
     seed = _check_request(analysis, [family], sampler, draws, random_seed)
     priors = priors or {}
-    with less_bookkeeping():
+    with less_overhead():
         result = _fit(analysis, family, priors, sampler, draws, seed)
     for message in result.warnings:
         warnings.warn(f"{family}: {message}", ReliabilityWarning, stacklevel=2)
@@ -134,7 +134,7 @@ def compare(
         if progress:
             progress(name)
         try:
-            with less_bookkeeping():
+            with less_overhead():
                 fits[name] = _fit(analysis, name, priors.get(family, {}), sampler, draws, seed)
                 fits[name].check()
                 scores[name] = analysis.score(fits[name])
@@ -182,9 +182,8 @@ def _fit(
     draws: int,
     seed: int,
 ) -> Fit:
-    model = analysis.model(family, priors)
     rng = random_stream(seed, analysis.same_law.get(family, family))
-    result = analysis.sample(family, model, sampler, int(draws), rng)
+    result, prior_text, model = analysis.infer(family, priors, sampler, int(draws), rng)
     found = [f"Do not trust this fit: {problem}." for problem in result.problems]
     if reason := result.diagnostics.get("fallback"):
         found.insert(0, f"Fell back to NUTS because {reason}.")
@@ -194,7 +193,7 @@ def _fit(
         sampler=sampler,
         draws=int(draws),
         priors={name: prior_to_json(prior) for name, prior in priors.items()},
-        prior_text=describe_priors(model),
+        prior_text=prior_text,
         diagnostics=result.diagnostics,
         warnings=found,
         remarks=analysis.remarks(family, result.posterior),

@@ -12,6 +12,7 @@ from bayespop._files import PathLike, atomic_file, atomic_folder
 from bayespop._version import __version__
 from bayespop.inference.fitted import Fit
 from bayespop.inference.importance import LARGEST_PARETO_K
+from bayespop.inference.overhead import less_overhead
 from bayespop.inference.presentation import report_module
 from bayespop.inference.ranking import twins
 from bayespop.inference.storage import FORMAT, plain, strict_json
@@ -149,7 +150,7 @@ class Comparison:
 
     def save(self, folder: PathLike) -> None:
         """Write results.json, report.html and a .nc file for each fit: all of them or none."""
-        with atomic_folder(folder, marker=RESULTS_FILE) as draft:
+        with atomic_folder(folder, marker=RESULTS_FILE) as draft, less_overhead():
             for name, fit in self.fits.items():
                 fit.save(draft / f"{name}.nc")
             self.report(draft / "report.html")

@@ -1,6 +1,5 @@
 """One family fitted to one data set."""
 
-import warnings
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +10,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from bayespop._compat import leave_one_out, make_idata
+from bayespop._compat import make_idata
 from bayespop._files import PathLike
 from bayespop.inference.check import Check
 from bayespop.inference.presentation import report_module
@@ -121,13 +120,6 @@ class Fit:
     def _rng(self, purpose: str) -> np.random.Generator:
         law = self._analysis.same_law.get(self.family, self.family)
         return random_stream(self.random_seed, law, purpose)
-
-    def _leave_one_out(self) -> Any:
-        size = self._posterior.sizes["chain"] * self._posterior.sizes["draw"]
-        with warnings.catch_warnings():
-            # A comparison reports a large Pareto k itself, beside the model that it concerns.
-            warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
-            return leave_one_out(self.idata, reff=min(1.0, self.diagnostics["ess"] / size))
 
     def plot(self) -> "Figure":
         """Draw the data and the model's prediction."""

@@ -49,8 +49,8 @@ def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws
 
     for _ in range(_FINAL_ROUNDS):
         points, log_weights, problems = _weigh(target, proposal, max(2 * draws, 2000), rng)
-        smooth, pareto_k = pareto_smooth(log_weights)
-        weights = softmax(smooth)
+        smooth, k = pareto_smooth(log_weights)
+        weights, pareto_k = softmax(smooth), float(k)
         effective = _effective_size(weights)
         if not pareto_k <= LARGEST_PARETO_K:
             problems.append(f"the importance weights have Pareto k = {pareto_k:.2f}, above 0.7")

@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.transforms import logodds
 from pymc.distributions.truncated import TruncatedRV
 from pymc.pytensorf import rvs_in_graph
 
@@ -72,7 +73,7 @@ class Variables:
         """Register a copy of the prior, so that one prior can serve many models."""
         model = pm.modelcontext(None)
         size = (len(model.coords[dims]),) if dims else ()
-        return model.register_rv(change_dist_size(prior, size), name, dims=dims and (dims,))
+        return register_prior(change_dist_size(prior, size), name, (dims,) if dims else ())
 
     def refuse_unused_priors(self) -> None:
         """Call once the model is complete."""
@@ -81,6 +82,17 @@ class Variables:
                 f"The prior for {unused[0]!r} would have no effect: the other priors given "
                 "already replace the parameter that it determines. Remove one of them."
             )
+
+
+def register_prior(prior: Tensor, name: str, dims: tuple[str, ...]) -> Tensor:
+    """Add a free variable to the enclosing model, to be sampled on an unbounded scale."""
+    # PyMC gives this one no transform, so samplers would run into 0 and 1.
+    own = {"default_transform": logodds} if _is_logit_normal(prior) else {}
+    return pm.modelcontext(None).register_rv(prior, name, dims=dims or None, **own)
+
+
+def _is_logit_normal(prior: Tensor) -> bool:
+    return type(prior.owner.op).__name__ == "LogitNormal"
 
 
 def _checked_prior(name: str, prior: Any, dims: str | None) -> Tensor:
@@ -124,7 +136,7 @@ def prior_to_json(prior: Any) -> Any:
         base = prior_to_json(op.base_rv_op.make_node(*inputs[:-2]).default_output())
         return base and {"truncated": base, "inputs": _constants(inputs[-2:])}
     name = op._print_name[0]
-    if getattr(_distribution(name), "rv_type", None) is not type(op):
+    if not _is_logit_normal(prior) and _rv_type(name) is not type(op):
         names = [n for n in pm.distributions.__all__ if _rv_type(n) is type(op)]
         if not names:
             return None
@@ -146,6 +158,8 @@ def prior_from_json(name: str, saved: Any) -> Any:
     inputs = [np.asarray(value, dtype=float) for value in saved["inputs"]]
     if "truncated" in saved:
         return pm.Truncated.dist(prior_from_json(name, saved["truncated"]), *inputs)
+    if saved["distribution"] == "LogitNormal":  # no class of distribution, only a recipe for one
+        return pm.LogitNormal.dist(*inputs)
     distribution = _distribution(saved["distribution"])
     if distribution is None:
         raise InputError(f"The saved prior {saved['distribution']!r} is not a known distribution.")

@@ -1,29 +1,43 @@
 """From held-out scores to the table of a comparison."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
+import xarray as xr
+from scipy.special import logsumexp, softmax
 
-from bayespop._compat import pointwise_elpd
+from bayespop._compat import pareto_smooth
 
 _BOOTSTRAPS = 1000
 
 
+@dataclass(frozen=True)
+class Score:
+    """Each fold's held-out log score; and the largest Pareto k, unless the folds were refitted."""
+
+    folds: np.ndarray
+    pareto_k: float = np.nan
+
+
+def leave_one_out(log_likelihood: xr.DataArray, effective_draws: float) -> Score:
+    """PSIS-LOO, as `arviz.loo` gives it, without the further estimates that double its cost."""
+    values = log_likelihood.transpose(..., "chain", "draw").to_numpy()
+    values = values.reshape(-1, values.shape[-2] * values.shape[-1])
+    smooth, pareto_k = pareto_smooth(-values, min(1.0, effective_draws / values.shape[1]))
+    return Score(logsumexp(smooth + values, axis=1), float(pareto_k.max()))
+
+
 def rank(
-    scores: Mapping[str, Any], same_law: Mapping[str, str], rng: np.random.Generator
+    scores: Mapping[str, Score], same_law: Mapping[str, str], rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Rank by elpd, best first. A score is ArviZ's LOO result, or an array with a value a fold.
+    """Rank by elpd, best first.
 
     Differences and their standard errors are ArviZ's, and the weights its "BB-pseudo-BMA":
     `arviz.compare` itself takes no refitted folds.
     """
-    folds = {
-        name: score if isinstance(score, np.ndarray) else pointwise_elpd(score)
-        for name, score in scores.items()
-    }
+    folds = {name: score.folds for name, score in scores.items()}
     repeats = twins(same_law, {name: values.sum() for name, values in folds.items()})
     # Rounding must not put a law's second name ahead of its first.
     folds |= {name: folds[same_law[name]] for name in repeats}
@@ -36,7 +50,7 @@ def rank(
         "elpd_diff": differences.sum(axis=1),
         "diff_se": np.sqrt(n_folds * differences.var(axis=1)),
         "weight": softmax(n_folds * np.array(resampled), axis=1).mean(axis=0),
-        "pareto_k": [float(np.max(getattr(scores[name], "pareto_k", np.nan))) for name in names],
+        "pareto_k": [scores[name].pareto_k for name in names],
     }
     return pd.DataFrame(table, index=pd.Index(names, name="name"))
 

@@ -22,16 +22,27 @@ def sample(
     batch_size: int = 1024,
     fast: Callable[[], Draws] | None = None,
 ) -> Draws:
-    """Sample as asked. "auto" tries the fast sampler, and records why if NUTS took over.
+    """Sample a model as asked.
 
     The fast sampler is `fast`, or else importance sampling of the model's own density, evaluated
     at `batch_size` points at once.
     """
-    fast = fast or (lambda: sample_target(BatchedModel(model, batch_size), draws, rng))
     if not model.free_RVs:
         raise InputError("The priors fix every parameter, which leaves nothing to fit.")
+    fast = fast or (lambda: sample_target(BatchedModel(model, batch_size), draws, rng))
+    return run_sampler(sampler, fast, lambda: model, draws, rng)
+
+
+def run_sampler(
+    sampler: str,
+    fast: Callable[[], Draws],
+    model: Callable[[], pm.Model],
+    draws: int,
+    rng: np.random.Generator,
+) -> Draws:
+    """Run the one that is asked for; under "auto", NUTS if the fast one fails, and record why."""
     if sampler == "nuts":
-        return sample_nuts(model, draws, rng)
+        return sample_nuts(model(), draws, rng)
     if sampler == "importance":
         return fast()
     try:
@@ -41,6 +52,6 @@ def sample(
         reason = "; ".join(result.problems)
     except SamplingError as error:
         reason = str(error)
-    result = sample_nuts(model, draws, rng)
+    result = sample_nuts(model(), draws, rng)
     result.diagnostics["fallback"] = reason
     return result

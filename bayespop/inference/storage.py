@@ -13,6 +13,7 @@ import xarray as xr
 from bayespop._files import PathLike, atomic_file
 from bayespop._version import __version__
 from bayespop.errors import InputError
+from bayespop.inference.netcdf import add_groups
 
 if TYPE_CHECKING:
     from bayespop.inference.analysis import Analysis
@@ -61,10 +62,9 @@ def write_fit(
         "provenance": strict_json(asdict(analysis.provenance)),
         "fit": strict_json(asdict(record)),
     }
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
     with atomic_file(path) as draft:
         draft.write_bytes(analysis.data_file)
-        tree.to_netcdf(draft, mode="a", engine="h5netcdf")
+        add_groups(draft, attributes, groups)
 
 
 def data_file(stored: xr.Dataset) -> bytes:

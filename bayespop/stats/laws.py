@@ -55,7 +55,8 @@ def _is_count(rv: Any) -> bool:
     return rv in _PYMC_COUNTS or issubclass(rv, CountRV)
 
 
-def _parameters(rv: Any) -> tuple[Parameter, ...]:
+def parameters_of(rv: Any) -> tuple[Parameter, ...]:
+    """Those of a random variable's class, in order."""
     return _PYMC_COUNTS[rv][1] if rv in _PYMC_COUNTS else rv.parameters
 
 
@@ -95,7 +96,7 @@ def read_law(dist: Any) -> Law:
             f"pm.BetaBinomial, not {name}."
         )
     values = known_values(list(op.dist_params(dist.owner)))
-    parameters = _parameters(rv)
+    parameters = parameters_of(rv)
     values = [p.convert(v, name).data for p, v in zip(parameters, values, strict=True)]
     cores = [v.shape[v.ndim - p.ndim :] for p, v in zip(parameters, values, strict=True)]
     shape = np.broadcast_shapes(
@@ -142,8 +143,9 @@ def evaluate(law: Law, formula: str) -> np.ndarray:
 
 
 @cache
-def _log_pmf_function(rv: Any) -> Callable[..., np.ndarray]:
-    k, parameters = pt.lvector("k"), _parameters(rv)
+def log_pmf_function(rv: Any) -> Callable[..., np.ndarray]:
+    """From counts, the whole-number parameters and batches of the rest to (sets, counts)."""
+    k, parameters = pt.lvector("k"), parameters_of(rv)
     inputs = [pt.lscalar(p.name) if p.integer else _batch(p) for p in parameters]
     params = [x if x.ndim == 0 else x[:, None] for x in inputs]
     if rv in _PYMC_COUNTS:
@@ -159,7 +161,7 @@ def _sdg_table(k: np.ndarray, n: int, *params: np.ndarray) -> np.ndarray:
     knots = round(np.pi * np.sqrt(n) * _KNOTS_PER_BINOMIAL_SD)
     exact = np.unique(np.round(n * np.sin(np.linspace(0, np.pi / 2, knots)) ** 2).astype(int))
     exact = np.unique(np.r_[exact, k[:100], k[-100:]])
-    log_pmf = _log_pmf_function(SDGCountRV)(exact, n, *params)
+    log_pmf = log_pmf_function(SDGCountRV)(exact, n, *params)
     return make_interp_spline(exact, log_pmf, k=7, axis=1)(k)
 
 
@@ -170,7 +172,7 @@ def log_tables(
 
     The support stops early at `up_to`.
     """
-    parameters = _parameters(law.rv)
+    parameters = parameters_of(law.rv)
     whole = [i for i, parameter in enumerate(parameters) if parameter.integer]
     ends, group = np.unique([law.params[i] for i in whole], axis=1, return_inverse=True)
     for number, bounds in enumerate(ends.T):
@@ -179,7 +181,7 @@ def log_tables(
             raise InputError(f"This sums over every count, so n is limited to {_LARGEST_TABLE:,}.")
         k = np.arange(lower, (upper if up_to is None else up_to) + 1)
         large_sdg = law.rv is SDGCountRV and up_to is None and upper > _LARGEST_DIRECT_SDG
-        function: Any = _sdg_table if large_sdg else _log_pmf_function(law.rv)
+        function: Any = _sdg_table if large_sdg else log_pmf_function(law.rv)
         sets = np.flatnonzero(group.ravel() == number)
         size = max(1, _TABLE_ENTRIES // max(1, upper - lower))
         for rows in np.split(sets, range(size, len(sets), size)):

@@ -8,8 +8,8 @@ import pymc as pm
 
 import bayespop as bp
 from bayespop.formulas.special import uncompiled
-from bayespop.inference.groups.template import template_for
 from bayespop.inference.raster import families, predictive
+from bayespop.inference.raster.template import template_for
 from bayespop.io.conditions import read_conditions
 
 FAMILIES = list(families.FAMILIES)

@@ -80,9 +80,9 @@ def test_the_seed_fixes_a_fit_whatever_else_is_fitted(result, raster):
 
 
 def test_one_failure_loses_no_other_family(raster, monkeypatch):
-    build = RasterAnalysis.model
+    build = RasterAnalysis.infer
     monkeypatch.setattr(
-        RasterAnalysis, "model", lambda self, f, p: 1 / 0 if f == "dg" else build(self, f, p)
+        RasterAnalysis, "infer", lambda self, f, *a: 1 / 0 if f == "dg" else build(self, f, *a)
     )
     with pytest.warns(bp.ReliabilityWarning, match="dg could not be fitted"):
         result = bp.compare(raster, ["dg", "binomial"])

@@ -1,6 +1,7 @@
 import numpy as np
 import pymc as pm
 import pytest
+from scipy import stats
 
 import bayespop as bp
 from tests.simulated import dichotomized
@@ -66,3 +67,13 @@ def test_a_prior_made_of_code_is_saved_as_text(tmp_path):
 def test_bad_priors(priors, message):
     with pytest.raises(bp.InputError, match=message):
         bp.fit(RASTER, "sdg", priors=priors)
+
+
+def test_a_logit_normal_prior_is_sampled_in_log_odds_and_saved(tmp_path):
+    raster = bp.Raster.from_counts([0, 1, 0, 0, 0] * 40, n_units=10)
+    fit = bp.fit(raster, "binomial", priors={"p": pm.LogitNormal.dist(-3, 0.5)}, random_seed=0)
+    fit.save(tmp_path / "fit.nc")
+    model = bp.load(tmp_path / "fit.nc").model
+    assert [value.name for value in model.value_vars] == ["p_logodds__"]
+    expected = stats.norm.logpdf(0, -3, 0.5) + np.log(4)
+    assert pm.logp(model["p"], 0.5).eval() == pytest.approx(expected)

@@ -2,11 +2,17 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
+import xarray as xr
 from scipy import stats
 
 import bayespop as bp
 from bayespop.inference import importance, sampling
+from bayespop.inference.batched_model import BatchedModel
 from bayespop.inference.draws import Draws
+from bayespop.inference.priors import describe_priors
+from bayespop.inference.raster.analysis import RasterAnalysis
+from bayespop.inference.raster.families import FAMILIES
+from bayespop.inference.raster.template import OwnPosterior, template_for
 from tests.simulated import dichotomized
 
 HEAVY = pytest.mark.heavy
@@ -19,6 +25,24 @@ def test_importance_matches_the_conjugate_posterior():
     exact = stats.beta(1 + ones / 2, 3 + (1000 - ones) / 2)
     assert stats.kstest(fit.idata.posterior["p"].to_numpy().ravel(), exact.cdf).statistic < 0.04
     assert set(fit.diagnostics) == {"sampler", "pareto_k", "ess"}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_shared_template_is_the_fits_own_model(family):
+    raster, template = dichotomized(0, bins=500), template_for(family, {})
+    analysis = RasterAnalysis(raster, weight=0.3)
+    fast, model = OwnPosterior(template, [analysis]), BatchedModel(analysis.model(family, {}), 100)
+    points = model.start + np.random.default_rng(0).normal(size=(6, template.size))
+    difference = fast.log_density(points) - model.log_density(points)
+    np.testing.assert_allclose(difference, difference[0], atol=1e-6)
+    xr.testing.assert_allclose(fast.posterior(points), model.posterior(points), rtol=1e-12)
+    assert template.prior_text == describe_priors(analysis.model(family, {}))
+
+
+def test_a_proposal_rounded_out_of_range_is_impossible_by_itself():
+    posterior = OwnPosterior(template_for("dg", {}), [RasterAnalysis(dichotomized(0, bins=500))])
+    density = posterior.log_density(np.array([[-1.0, 0.0], [-1.0, 40.0]]))
+    assert np.isfinite(density[0]) and density[1] == -np.inf
 
 
 def test_importance_follows_a_curved_ridge_and_vector_variables():

@@ -11,14 +11,15 @@ from pymc.distributions.shape_utils import change_dist_size
 
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor, uncompiled
+from bayespop.inference.coordinates import Coordinates
 from bayespop.inference.draws import Draws
 from bayespop.inference.groups.hierarchy import SUPERCHAINS, Hierarchy
-from bayespop.inference.groups.pooling import Pooling, SharedPosterior
-from bayespop.inference.groups.template import Coordinates, template_for
+from bayespop.inference.groups.pooling import Pooling
 from bayespop.inference.importance import find_start
 from bayespop.inference.nuts import judge_chains
-from bayespop.inference.priors import Free, Priors, Variables
+from bayespop.inference.priors import Free, Priors, Variables, register_prior
 from bayespop.inference.raster.analysis import RasterAnalysis
+from bayespop.inference.raster.template import SharedPosterior, template_for
 
 TYPICAL, SPREAD, _LATENT = "_typical", "_spread", "_latent"
 _DOUBLINGS = 3  # of the chains' length, before they are given up
@@ -48,9 +49,7 @@ class PartialPooling(Pooling):
         name, dims = variable.name, self.template.dims(variable.name)
         centre = self.template.unconstrain(variable, self.add_copy(variable, name + TYPICAL))
         prior = self.spreads.model[name + SPREAD]
-        spread = self.model.register_rv(
-            change_dist_size(prior, (), expand=True), name + SPREAD, dims=dims or None
-        )
+        spread = register_prior(change_dist_size(prior, (), expand=True), name + SPREAD, dims)
         sd = self._latent_sd(spread, variable.ndim)
         latent = pm.Normal(name + _LATENT, centre, sd, dims=("group", *dims))
         value = self.template.constrain(variable, centre + (latent - centre) * spread / sd)

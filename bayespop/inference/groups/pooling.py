@@ -1,8 +1,7 @@
 """The three ways to tie groups together, each as a PyMC model and as a fast sampler of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,32 +13,11 @@ from pytensor.graph import vectorize_graph
 
 from bayespop.formulas.special import Tensor
 from bayespop.inference.draws import Draws
-from bayespop.inference.groups.template import Template, template_for
 from bayespop.inference.importance import sample_target
-from bayespop.inference.priors import Priors
+from bayespop.inference.priors import Priors, register_prior
 from bayespop.inference.raster.analysis import RasterAnalysis
 from bayespop.inference.raster.histogram import observe_histogram
-
-
-@dataclass(frozen=True)
-class SharedPosterior:
-    """The posterior of one set of parameters that serves all of `groups`."""
-
-    template: Template
-    groups: Sequence[RasterAnalysis]
-
-    @property
-    def start(self) -> np.ndarray:
-        return self.template.start
-
-    def log_density(self, points: np.ndarray) -> np.ndarray:
-        for_each = np.repeat(points[:, None], len(self.groups), axis=1)
-        likelihood = self.template.log_likelihood(self.groups, for_each).sum(axis=1)
-        with np.errstate(all="ignore"):  # as in `log_likelihood`
-            return likelihood + self.template.log_prior(points).sum(axis=1)
-
-    def posterior(self, points: np.ndarray) -> xr.Dataset:
-        return xr.Dataset({"points": (("draw", "column"), points)})
+from bayespop.inference.raster.template import SharedPosterior, template_for
 
 
 class Pooling(ABC):
@@ -80,7 +58,7 @@ class Pooling(ABC):
         size = [len(self.model.coords[dim]) for dim in outer_dims]
         dims = (*outer_dims, *self.template.dims(variable.name))
         copy = change_dist_size(variable, size, expand=True)
-        return self.model.register_rv(copy, name, dims=dims or None)
+        return register_prior(copy, name, dims)
 
     def posterior(self, points: np.ndarray, chains: int = 1, **others: np.ndarray) -> xr.Dataset:
         """The model's variables, from points (draws, groups, size) and the `others` by name."""

@@ -1,6 +1,6 @@
 """A raster, prepared for the count families."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any, Self
 
@@ -15,13 +15,15 @@ from bayespop.errors import InputError
 from bayespop.inference.analysis import Analysis
 from bayespop.inference.draws import Draws
 from bayespop.inference.fitted import Fit
+from bayespop.inference.importance import sample_target
 from bayespop.inference.priors import Priors, Variables
 from bayespop.inference.raster import checks, predictive
 from bayespop.inference.raster.families import FAMILIES
 from bayespop.inference.raster.fitted import RasterFit
 from bayespop.inference.raster.histogram import log_orderings, observe_histogram
+from bayespop.inference.raster.template import OwnPosterior, template_for
 from bayespop.inference.raster.timing import ObservedAvalanches, observe_avalanches
-from bayespop.inference.sampling import sample
+from bayespop.inference.sampling import run_sampler, sample
 from bayespop.inference.summary import flat_draws, interval
 from bayespop.stats.dependence import estimate_dependence
 
@@ -66,6 +68,17 @@ class RasterAnalysis(Analysis):
             variables.refuse_unused_priors()
             observe_histogram("histogram", one_bin, self.data.histogram, self.weight, "active")
         return model
+
+    def infer(
+        self, family: str, priors: Priors, sampler: str, draws: int, rng: np.random.Generator
+    ) -> tuple[Draws, list[str], pm.Model | None]:
+        if priors:
+            return super().infer(family, priors, sampler, draws, rng)
+        # Building a model's graphs takes longer than sampling it, and the template's are shared.
+        template = template_for(family, {})
+        fast = partial(sample_target, OwnPosterior(template, [self]), draws, rng)
+        result = run_sampler(sampler, fast, partial(self.model, family, {}), draws, rng)
+        return result, list(template.prior_text), None
 
     def sample(
         self, family: str, model: pm.Model, sampler: str, draws: int, rng: np.random.Generator

@@ -112,7 +112,7 @@ def check_counts(
     lower, upper = interval(replicas)
     curves = {"observed": observed, "predicted": pmf.mean(axis=0), "lower": lower, "upper": upper}
     if avalanches is not None:
-        sizes = avalanches.replicate(np.repeat(pmf, _REPLICATES_PER_DRAW, axis=0), rng)
+        sizes = avalanches.replicate(pmf, _REPLICATES_PER_DRAW, rng)
         rows[AVALANCHE_ROW] = check_row(avalanches.mean_size, sizes)
     table = check_table(rows)
     table["timing_misfit"] = table["misfit"] & (table.index == AVALANCHE_ROW)

@@ -1,16 +1,11 @@
 """Count probabilities under posterior draws."""
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 import xarray as xr
 
-from bayespop.formulas.special import uncompiled
 from bayespop.inference.raster.families import FAMILIES
 from bayespop.inference.summary import flat_draws
+from bayespop.stats.laws import log_pmf_function, parameters_of
 
 _NEGLIGIBLE_MASS = 1e-7
 
@@ -20,18 +15,6 @@ def batch_size(n_units: int) -> int:
     return max(16, 2**19 // (n_units + 1))
 
 
-@cache
-def _log_pmf_function(family: str) -> Callable[..., np.ndarray]:
-    row = FAMILIES[family]
-    k, n = pt.lvector("k"), pt.lscalar("n")
-    params = {
-        name: pt.dmatrix(name) if row.variables[name].dims else pt.dvector(name)
-        for name in row.parameters
-    }
-    one_bin = row.distribution.dist(n=n, **{name: p[:, None] for name, p in params.items()})
-    return uncompiled([k, n, *params.values()], pm.logp(one_bin, k))
-
-
 def parameter_draws(family: str, posterior: xr.Dataset) -> list[np.ndarray]:
     """The draws of the distribution's own parameters, in its order."""
     return [flat_draws(posterior, name) for name in FAMILIES[family].parameters]
@@ -39,13 +22,32 @@ def parameter_draws(family: str, posterior: xr.Dataset) -> list[np.ndarray]:
 
 def log_pmf(family: str, n_units: int, params: list[np.ndarray], k: np.ndarray) -> np.ndarray:
     """log P(k), of shape (draws, counts)."""
-    function, size = _log_pmf_function(family), batch_size(n_units)
+    rv, size = FAMILIES[family].distribution.rv_type, batch_size(n_units)
+    # A family that leaves out the last parameter, as dg does gamma, holds it at zero.
+    params = params + [np.zeros(len(params[0]))] * (len(parameters_of(rv)) - 1 - len(params))
+    function = log_pmf_function(rv)
     return np.concatenate(
         [
             function(k, n_units, *(p[first : first + size] for p in params))
             for first in range(0, len(params[0]), size)
         ]
     )
+
+
+def log_pmf_of_proposals(
+    family: str, n_units: int, params: list[np.ndarray], k: np.ndarray
+) -> np.ndarray:
+    """As `log_pmf`, but a draw that rounding has put out of range gets −inf instead of an error."""
+    _n, *rules = parameters_of(FAMILIES[family].distribution.rv_type)
+    holds = [
+        rule.holds(values).reshape(len(values), -1).all(axis=1)
+        for rule, values in zip(rules, params, strict=False)
+    ]
+    valid = np.all(holds, axis=0)
+    table = np.full((len(valid), len(k)), -np.inf)
+    if valid.any():
+        table[valid] = log_pmf(family, n_units, [values[valid] for values in params], k)
+    return table
 
 
 def pmf_up_to(family: str, n_units: int, params: list[np.ndarray], at_least: int) -> np.ndarray:

@@ -21,16 +21,18 @@ class ObservedAvalanches:
     durations: np.ndarray
     places: np.ndarray
 
-    def replicate(self, pmf: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The mean size of as many whole avalanches, for each count law along the first axis.
+    def replicate(self, pmf: np.ndarray, times: int, rng: np.random.Generator) -> np.ndarray:
+        """The mean size of as many whole avalanches, `times` for each law on the first axis.
 
         A run of d independent bins has probability P(active)^d in each place, so only the total
         duration and the histogram of its bins need be drawn, however long the recording is.
         """
         active = pmf[:, 1:].sum(axis=1, keepdims=True)
         by_duration = softmax(np.log(self.places) + xlogy(self.durations, active), axis=1)
-        bins = np.round(rng.multinomial(self.number, by_duration) @ self.durations).astype(int)
-        return rng.multinomial(bins, pmf[:, 1:] / active) @ np.arange(1, pmf.shape[1]) / self.number
+        runs = rng.multinomial(self.number, by_duration, size=(times, len(pmf)))
+        bins = np.round(runs @ self.durations).astype(int)
+        sizes = rng.multinomial(bins, pmf[:, 1:] / active) @ np.arange(1, pmf.shape[1])
+        return sizes.ravel() / self.number
 
 
 def observe_avalanches(raster: Raster) -> ObservedAvalanches | None:

@@ -18,6 +18,7 @@ from bayespop.inference.draws import Draws
 from bayespop.inference.fitted import Fit
 from bayespop.inference.nuts import sample_nuts
 from bayespop.inference.priors import Priors
+from bayespop.inference.ranking import Score
 from bayespop.inference.responses.checks import check_variability
 from bayespop.inference.responses.decoding import decoded_information
 from bayespop.inference.responses.fitted import ResponsesFit
@@ -126,8 +127,8 @@ class ResponsesAnalysis(Analysis):
             name="counts",
         )
 
-    def score(self, fit: Fit) -> np.ndarray:
-        return held_out_scores(self.data, fit.family, fit.model, fit._rng("score"))
+    def score(self, fit: Fit) -> Score:
+        return Score(held_out_scores(self.data, fit.family, fit.model, fit._rng("score")))
 
     def check(self, fit: Fit, rng: np.random.Generator) -> Check:
         return check_variability(self.data, fit._groups["tuning"], rng)

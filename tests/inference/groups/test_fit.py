@@ -8,9 +8,8 @@ from scipy import special, stats
 import bayespop as bp
 from bayespop.inference.batched_model import BatchedModel
 from bayespop.inference.groups.analysis import GroupsAnalysis
-from bayespop.inference.groups.pooling import SharedPosterior
-from bayespop.inference.groups.template import template_for
 from bayespop.inference.raster.families import FAMILIES
+from bayespop.inference.raster.template import SharedPosterior, template_for
 from bayespop.stats.dependence import estimate_dependence
 from tests.simulated import dichotomized
 

@@ -55,7 +55,7 @@ def test_replicated_avalanches_match_whole_simulated_recordings(length, silence)
         for _ in range(60)
     ]
     observed = [observe_avalanches(raster) for raster in rasters]
-    replicated = np.concatenate([o.replicate(np.tile(pmf, (50, 1)), rng) for o in observed])
+    replicated = np.concatenate([o.replicate(np.atleast_2d(pmf), 50, rng) for o in observed])
     assert stats.ks_2samp([o.mean_size for o in observed], replicated).pvalue > 1e-3
 
 
