@@ -19,110 +19,39 @@ from bayespop.inference.responses.likelihood import (
     LOG_LIKELIHOOD,
     SCORE,
     Likelihood,
-    log_slope,
 )
 from bayespop.inference.responses.model import (
     BASELINE_MEAN,
     BASELINE_SD,
     OVERDISPERSION_SPREAD,
     UNSHARED_SPREAD,
-    drive_of,
-    n_patterns,
-    rate_of,
 )
 from bayespop.inference.responses.moves import accept, log_normal
 from bayespop.inference.responses.sizes import LARGE
+from bayespop.inference.responses.state import State, joined
 
 _TARGET_ACCEPTANCE = 0.55
+_FIRST_SWEEPS = 10  # in which the scales are still far from their posterior
+_WIDEST_STRETCH = np.array([2.0, 0.5, 2.0])  # the sd of each step where the data say nothing
 
 
-class Chains:
-    """The state of several chains.
-
-    `patterns` (stimuli, patterns) have the sd exp(`log_sizes`) / √patterns. `loadings` have the sd
-    exp(`log_gains`), and a row for each unit: first a weight for each pattern, then its unshared
-    term for each stimulus, in units of exp(`log_unshared`).
-    """
+class Chains(State):
+    """Several chains, moved side by side."""
 
     def __init__(
         self, likelihood: Likelihood, priors: Mapping[str, Hyperprior], rng: np.random.Generator
     ) -> None:
-        self._likelihood, self._priors, self._rng, self._sweeps = likelihood, priors, rng, 0
-        self._trials = likelihood.trials
-        self._shares = (self._trials / self._trials.sum(axis=1, keepdims=True)).mT
+        super().__init__(likelihood, priors, rng)
         n_chains, n_stimuli, n_units = likelihood.totals.shape
-        self._size = n_patterns(n_stimuli)
         self._unit_damping = np.ones((n_chains, n_units))
         self._stimulus_damping = np.ones((n_chains, n_stimuli))
-
-        # Rough rates, from which come the curvature and the starting point.
-        totals, n = likelihood.totals, self._trials
-        self._means = (totals.sum(axis=1) + 1) / n.sum(axis=1)
-        rates = (totals + 1) / (n + 1 / self._means[:, None])
-        self.overdispersion = self._start_overdispersion() if "overdispersion" in priors else None
-        fano = 1 if self.overdispersion is None else 1 + self.overdispersion[:, None] * rates
-        drive = drive_of(rates)
-        self._precision = (self._shares @ (rates * log_slope(drive) ** 2 / fano))[:, 0]  # a trial's
-        self.baseline = (self._shares @ drive)[:, 0]
-        self._start_tuning(drive - self.baseline[:, None])
-        self._cells = self._cells_for(self.patterns)
+        self._sweeps = 0
         self._anchor()
 
-    def _start_overdispersion(self) -> np.ndarray:
-        totals, n = self._likelihood.totals, self._trials
-        pairs = (totals**2 - self._likelihood.squares) / n  # about (n − 1) rate²
-        excess = self._likelihood.squares - totals - totals**2 / n + totals / n
-        guess = np.log(np.clip(excess.sum(axis=1) / (pairs.sum(axis=1) + 1), 0.005, 5))
-        centre = np.median(guess, axis=1, keepdims=True)
-        self.log_typical = self._priors["overdispersion"].start(centre)
-        return np.exp(guess + self.log_typical - centre)
-
-    def _start_tuning(self, deviations: np.ndarray) -> None:
-        """Keep what the data's spectrum has beyond that of noise, which differs in each chain."""
-        rng, size, (_, n_stimuli, n_units) = self._rng, self._size, deviations.shape
-        row_scale, unit_scale = np.sqrt(self._trials), np.sqrt(self._precision)[..., None]
-        left, values, right = np.linalg.svd(deviations * row_scale * unit_scale.mT, False)
-        noise = rng.standard_normal((len(deviations), n_stimuli - 1, n_units))
-        noise = np.linalg.svd(noise, compute_uv=False)
-        power = np.maximum(values[:, : noise.shape[1]] ** 2 - noise**2, noise**2 / 100)
-        common, rank = np.quantile(power, 0.3, axis=1, keepdims=True), min(size, noise.shape[1])
-        signal = np.sqrt(np.maximum(power - common, common / 10))[:, :rank]
-
-        self.loadings = np.zeros((len(deviations), n_units, size + n_stimuli))
-        self.patterns = rng.standard_normal((len(deviations), n_stimuli, size))
-        self.patterns *= 0.02 / (row_scale * np.sqrt(size))
-        self.patterns[..., :rank] = left[..., :rank] * signal[:, None] / row_scale
-        found = right[:, :rank].mT / np.maximum(unit_scale, 0.5)
-        gains = np.log((found**2).mean(axis=2) + 0.1 / n_units) / 2
-        typical = gains.mean(axis=1, keepdims=True)
-        self.loadings[..., :rank] = found / np.exp(typical)[..., None]
-        self.patterns[..., :rank] *= np.exp(typical)[..., None]
-
-        self.log_gains = gains - typical
-        weight = (self._precision * np.exp(2 * self.log_gains)).sum(axis=1, keepdims=True)
-        self.log_unshared = np.log(common / (weight * self._trials.mean(axis=1))) / 2
-        self.log_sizes = np.log(size * (self.patterns**2).mean(axis=1)) / 2
-        self.log_strength = self._priors["strength"].start(self.log_sizes.mean(1, keepdims=True))
-        self.pattern_spread, self.gain_spread = (
-            np.exp(self._priors[name].start(np.log(logs.std(axis=1, keepdims=True) + 0.2)))
-            for name, logs in (("pattern_spread", self.log_sizes), ("gain_spread", gains))
-        )
-
-    @property
-    def rate(self) -> np.ndarray:
-        return rate_of(self._cells[DRIVE])
-
-    def parameters(self) -> dict[str, np.ndarray]:
-        """The population parameters, one value a chain."""
-        values = {"strength": np.exp(self.log_strength), "pattern_spread": self.pattern_spread}
-        values["gain_spread"] = self.gain_spread
-        if self.overdispersion is not None:
-            values["overdispersion"] = np.exp(self.log_typical)
-        return {name: value[:, 0] for name, value in values.items()}
-
     def warm_up(self, sweeps: int) -> None:
-        for sweep in range(sweeps):
-            self.sweep(adaptation=2 / (1 + sweep / 10))
+        """Sweep while the proposals adapt. A further call goes on where this one ends."""
+        for _ in range(sweeps):
+            self.sweep(adaptation=2 / (1 + self._sweeps / 10))
             self._anchor()
 
     def _anchor(self) -> None:
@@ -142,22 +71,13 @@ class Chains:
                 damping *= np.exp(adaptation * (_TARGET_ACCEPTANCE - accepted))
                 damping.clip(0.05, 1e4, out=damping)
         self._move_scales()
-        turn = self._sweeps % (2 if self._cells[DRIVE, 0].size < LARGE else 6)
-        if turn < 2:
-            (self._stretch_tuning if turn else self._redraw_faint_patterns)()
+        large = self._cells[DRIVE, 0].size >= LARGE
+        if self._sweeps % (3 if large else 2) == 1 or self._sweeps < _FIRST_SWEEPS:
+            self._stretch_tuning()
+        if self._sweeps % (6 if large else 2) == 0:
+            self._redraw_faint_patterns()
         if self.overdispersion is not None:
             self._move_overdispersion(self.overdispersion, together=self._sweeps % 2 == 0)
-
-    def _design(self, patterns: np.ndarray, log_unshared: np.ndarray) -> np.ndarray:
-        """What the loadings multiply."""
-        columns = _joined(patterns, np.exp(log_unshared)[..., None] * np.eye(patterns.shape[1]))
-        return columns - self._shares @ columns
-
-    def _cells_for(self, patterns: np.ndarray) -> np.ndarray:
-        drive = (
-            self.baseline[:, None] + self._design(patterns, self.log_unshared) @ self.loadings.mT
-        )
-        return self._likelihood.cells(drive, self.overdispersion)
 
     def _gain(self, cells: np.ndarray, axis: int | tuple[int, int]) -> np.ndarray:
         return (cells[LOG_LIKELIHOOD] - self._cells[LOG_LIKELIHOOD]).sum(axis=axis)
@@ -174,9 +94,9 @@ class Chains:
         """Each unit's gain, loadings and baseline together."""
         design, basis, tuning_curvature = self._unit_regression(self.patterns, self.log_unshared)
         # The baseline is one more coefficient, on a column of ones.
-        design = _joined(design, np.ones_like(self._trials))
-        position = _joined(self.loadings @ basis, self.baseline[..., None] - BASELINE_MEAN)
-        curvature = _joined(tuning_curvature, (self._precision * self._trials.sum(1))[..., None])
+        design = joined(design, np.ones_like(self._trials))
+        position = joined(self.loadings @ basis, self.baseline[..., None] - BASELINE_MEAN)
+        curvature = joined(tuning_curvature, (self._precision * self._trials.sum(1))[..., None])
 
         def prior(shift: np.ndarray | float) -> np.ndarray:
             precision = np.empty_like(curvature)
@@ -184,25 +104,32 @@ class Chains:
             precision[..., -1] = BASELINE_SD**-2
             return precision
 
-        def step(shift: np.ndarray) -> np.ndarray:
-            information = _scale_information(tuning_curvature, self.log_gains + shift)
-            return 1 / np.sqrt((information + self.gain_spread**-2) * (1 + self._unit_damping))
+        def gain_step(log_gains: np.ndarray, pull: np.ndarray) -> moves.ScoringStep:
+            excess, informed = _scale_score(pull[..., :-1], tuning_curvature, log_gains)
+            score = excess - log_gains / self.gain_spread**2
+            information = 2 * np.einsum("cuk,cuk->cu", informed, informed) + self.gain_spread**-2
+            boldness = (1 + self._unit_damping) ** -0.5
+            return moves.ScoringStep(score[..., None], information[..., None, None], boldness)
 
-        def gradient_at(proposal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            drive = BASELINE_MEAN + design @ proposal.mT
-            cells = self._likelihood.cells(drive, self.overdispersion)
-            return cells[SCORE].mT @ design, cells
+        def pull_at(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            cells = self._likelihood.cells(BASELINE_MEAN + design @ point.mT, self.overdispersion)
+            return curvature * point + cells[SCORE].mT @ design, cells
 
-        shift, hastings = moves.walk(step, self._rng)
-        proposal, cells, log_ratio = moves.newton_move(
+        pull = curvature * position + self._cells[SCORE].mT @ design
+        forward = gain_step(self.log_gains, pull)
+        step = forward.draw(self._rng)
+        shift = step[..., 0]
+        proposal, new_pull, cells, log_ratio = moves.newton_move(
             position,
-            self._cells[SCORE].mT @ design,
+            pull,
             curvature,
             (prior(0.0), prior(shift)),
             self._unit_damping[..., None],
-            gradient_at,
+            pull_at,
             self._rng,
         )
+        backward = gain_step(self.log_gains + shift, new_pull)
+        hastings = backward.log_density(-step) - forward.log_density(step)
         log_ratio += self._gain(cells, 1) + hastings - self.loadings.shape[2] * shift
         log_ratio += log_normal(self.log_gains + shift, 0, self.gain_spread)
         log_ratio -= log_normal(self.log_gains, 0, self.gain_spread)
@@ -223,18 +150,20 @@ class Chains:
         eigenvalues, basis = np.linalg.eigh(design.mT @ (self._precision[..., None] * design))
         design, position = design @ basis, self.patterns / sd @ basis
 
-        def gradient_at(proposal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            drive = self._cells[DRIVE] + (proposal - position) @ design.mT
-            cells = self._likelihood.cells(drive, self.overdispersion)
-            return cells[SCORE] @ design, cells
+        curvature = self._trials * eigenvalues.clip(0)[:, None]
 
-        proposal, cells, log_ratio = moves.newton_move(
+        def pull_at(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            drive = self._cells[DRIVE] + (point - position) @ design.mT
+            cells = self._likelihood.cells(drive, self.overdispersion)
+            return curvature * point + cells[SCORE] @ design, cells
+
+        proposal, _, cells, log_ratio = moves.newton_move(
             position,
-            self._cells[SCORE] @ design,
-            self._trials * eigenvalues.clip(0)[:, None],
+            curvature * position + self._cells[SCORE] @ design,
+            curvature,
             (np.ones(1), np.ones(1)),
             self._stimulus_damping[..., None],
-            gradient_at,
+            pull_at,
             self._rng,
         )
         accepted = accept(log_ratio + self._gain(cells, 2), self._rng)
@@ -284,7 +213,7 @@ class Chains:
         self.log_sizes += trade
         self.log_unshared += trade
 
-        logs = _joined(self.log_sizes, self.log_unshared)
+        logs = joined(self.log_sizes, self.log_unshared)
         spreads = np.where(
             np.arange(self._size + 1) < self._size, self.pattern_spread, UNSHARED_SPREAD
         )
@@ -304,23 +233,27 @@ class Chains:
         """
         priors = [self._priors["strength"], self._priors["gain_spread"]]
         free = np.array([*(not prior.fixed for prior in priors), True])
-        shifts = free * self._rng.uniform(-1, 1, (len(self.patterns), 3))
-        # The right step depends on how much tuning there is, so steps of all sizes are tried.
-        shifts *= np.exp(self._rng.uniform(-3.5, 0, shifts.shape)) * np.array([4, 1, 4])
+        # The posterior of faint tuning is far from normal, so short steps are tried too.
+        boldness = np.exp(np.minimum(self._rng.uniform(-2, 2, len(self.patterns)), 0))
+        _, basis, mean, sd, forward = self._loading_posterior(
+            self.patterns, self.log_unshared, self.log_gains, free, boldness
+        )
+        shifts = np.zeros((len(self.patterns), len(free)))
+        shifts[:, free] = forward.draw(self._rng)
         stretch, widening, unsharing = shifts.T[..., None]
         patterns = self.patterns * np.exp(stretch)[..., None]
         log_gains, log_unshared = self.log_gains * np.exp(widening), self.log_unshared + unsharing
 
-        _, basis, mean, sd = self._loading_posterior(
-            self.patterns, self.log_unshared, self.log_gains
-        )
         standard = (self.loadings @ basis - mean) / sd @ basis.mT
-        design, basis, mean, new_sd = self._loading_posterior(patterns, log_unshared, log_gains)
+        design, basis, mean, new_sd, backward = self._loading_posterior(
+            patterns, log_unshared, log_gains, free, boldness
+        )
         carried = mean + new_sd * (standard @ basis)
         drive = self.baseline[:, None] + design @ carried.mT
         cells = self._likelihood.cells(drive, self.overdispersion)
 
         log_ratio = self._gain(cells, (1, 2)) + np.log(new_sd / sd).sum(axis=(1, 2))
+        log_ratio += backward.log_density(-shifts[:, free]) - forward.log_density(shifts[:, free])
         for sign, loadings, logs in ((1, carried, log_gains), (-1, self.loadings, self.log_gains)):
             squares = (loadings**2).sum(axis=2) * np.exp(-2 * logs)
             log_ratio -= sign * (squares / 2 + loadings.shape[2] * logs).sum(axis=1)
@@ -341,12 +274,36 @@ class Chains:
         self.gain_spread[accepted] *= np.exp(widening[accepted])
 
     def _loading_posterior(
-        self, patterns: np.ndarray, log_unshared: np.ndarray, log_gains: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The rotated design, the rotation, and the rotated loadings' approximate mean and sd."""
+        self,
+        patterns: np.ndarray,
+        log_unshared: np.ndarray,
+        log_gains: np.ndarray,
+        free: np.ndarray,
+        boldness: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, moves.ScoringStep]:
+        """The rotated design, the rotation, and the rotated loadings' approximate mean and sd.
+
+        Last comes the step of `_stretch_tuning` that this approximation suggests.
+        """
         design, basis, curvature = self._unit_regression(patterns, log_unshared)
-        variance = 1 / (curvature + np.exp(-2 * log_gains)[..., None])
-        return design, basis, variance * (self._pull.mT @ design), np.sqrt(variance)
+        precision = np.exp(-2 * log_gains)[..., None]
+        pull, variance = self._pull.mT @ design, 1 / (curvature + precision)
+        mean, to_patterns = variance * pull, basis[:, : self._size]
+        excess, informed = _scale_score(pull, curvature, log_gains)
+        shares = (to_patterns**2).sum(axis=1)
+        shared = (precision * (mean @ to_patterns.mT) ** 2).sum(axis=(1, 2))
+        shared -= (informed.sum(axis=1) * shares).sum(axis=1)
+        score = [shared, (excess * log_gains).sum(axis=1), excess.sum(axis=1) - shared]
+        # How each of the three moves the log sd of a rotated loading: by its column, by its unit.
+        by_column = np.stack([shares, np.ones_like(shares), 1 - shares], axis=1)
+        by_unit = np.where(np.arange(3)[:, None] == 1, log_gains[:, None], 1)
+        columns, units = (x[:, :, None] * x[:, None] for x in (by_column, by_unit))
+        information = 2 * ((units @ informed[:, None] ** 2) * columns).sum(axis=-1)
+        information += np.diag(_WIDEST_STRETCH**-2.0)
+        step = moves.ScoringStep(
+            np.array(score).T[:, free], information[:, free][..., free], boldness
+        )
+        return design, basis, mean, np.sqrt(variance), step
 
     def _redraw_faint_patterns(self) -> None:
         """Draw the sizes that lie below a random ceiling afresh, from the prior below it."""
@@ -397,11 +354,15 @@ class Chains:
         )
 
 
-def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.concatenate([first, second], axis=-1)
+def _scale_score(
+    pull: np.ndarray, curvature: np.ndarray, log_scales: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slope of each unit's marginal log-likelihood in the log sd of its loadings.
 
-
-def _scale_information(curvature: np.ndarray, log_scales: np.ndarray) -> np.ndarray:
-    """What each unit's counts say about the log sd of its loadings, as Fisher information."""
-    informed = curvature / (curvature + np.exp(-2 * log_scales)[..., None])
-    return 2 * np.einsum("cuk,cuk->cu", informed, informed)
+    Beside it, the share of each loading's prior variance that the counts remove: twice the sum of
+    their squares is the Fisher information.
+    """
+    precision = np.exp(-2 * log_scales)
+    variance = 1 / (curvature + precision[..., None])
+    mean, informed = pull * variance, curvature * variance
+    return precision * np.einsum("cuk,cuk->cu", mean, mean) - informed.sum(axis=-1), informed

@@ -17,6 +17,16 @@ def sums_by_stimulus(values: np.ndarray, stimulus: np.ndarray, n_stimuli: int) -
     return sparse.csr_array((np.ones(len(trials)), (stimulus, trials)), shape=shape) @ values
 
 
+def _distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `np.unique` with its inverse, for whole numbers; where they lie close, with no sorting."""
+    if keys.max() > 8 * keys.size:
+        values, place = np.unique(keys.ravel(), return_inverse=True)
+        return values, place.reshape(keys.shape)
+    present = np.zeros(keys.max() + 1, dtype=bool)
+    present[keys] = True
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]
+
+
 def _log_rising(count: np.ndarray, overdispersion: np.ndarray) -> np.ndarray:
     """Σ_{j < count} ln(1 + j φ), the part of the negative binomial that has no rate in it."""
     shape = 1 / overdispersion
@@ -40,11 +50,10 @@ class DistinctCounts:
         counts, stimulus = data.counts[trials], data.stimulus_index[trials]
         cells = stimulus[:, None] * data.n_units + np.arange(data.n_units)
         radix = counts.max() + 1
-        keys, inverse = np.unique((cells * radix + counts).ravel(), return_inverse=True)
-        self._place = inverse.reshape(counts.shape)
+        keys, self._place = _distinct(cells * radix + counts)
         self._cell, self._count = np.divmod(keys, radix)
         self._unit = self._cell % data.n_units
-        pairs, self._pair = np.unique(self._unit * radix + self._count, return_inverse=True)
+        pairs, self._pair = _distinct(self._unit * radix + self._count)
         self._pair_unit, self._pair_count = np.divmod(pairs, radix)
 
     def log_pmf(self, rate: np.ndarray, overdispersion: np.ndarray | None) -> np.ndarray:
@@ -71,9 +80,7 @@ class Likelihood:
         self.trials = sums(np.ones((data.n_trials, 1)))  # (chains, stimuli, 1)
         self.totals, self.squares = sums(data.counts), sums(data.counts**2)
         radix = data.counts.max() + 1
-        keys = np.arange(data.n_units) * radix + data.counts
-        pairs, place = np.unique(keys.ravel(), return_inverse=True)
-        place = place.reshape(keys.shape)
+        pairs, place = _distinct(np.arange(data.n_units) * radix + data.counts)
         self._unit, self._count = np.divmod(pairs, radix)
         self._repeats = np.array([np.bincount(place[r].ravel(), None, len(pairs)) for r in seen])
         self._first_of_unit = np.searchsorted(self._unit, np.arange(data.n_units))

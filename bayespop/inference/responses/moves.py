@@ -7,6 +7,7 @@ import numpy as np
 from bayespop.inference.responses.hyperpriors import Hyperprior
 
 Array = np.ndarray
+_LONGEST_DRIFT = 4.0  # standard deviations
 
 
 def accept(log_ratio: Array, rng: np.random.Generator) -> Array:
@@ -27,49 +28,66 @@ def walk(step: Callable[[Array], Array], rng: np.random.Generator) -> tuple[Arra
     return shift, np.log(forward / backward) + (noise**2 - (shift / backward) ** 2) / 2
 
 
-def newton_proposal(
-    position: Array,
-    gradient: Array,
-    curvature: Array,
-    priors: tuple[Array, Array],
-    damping: Array,
-) -> tuple[Array, Array]:
-    """The mean and sd of a proposal for coefficients with a zero-mean normal prior.
+class ScoringStep:
+    """A random step along the last axis, about that of Fisher scoring.
 
-    `gradient` and `curvature` are the log-likelihood's. `priors` are the prior precisions before
-    and after the move. Were the log-likelihood quadratic, this would draw from the posterior
-    with no damping; damping keeps part of the position where the likelihood dominates.
+    With `boldness` 1 it would draw a normal posterior afresh; less keeps part of the position.
     """
-    before, after = curvature + priors[0], curvature + priors[1]
-    pull = curvature * position + gradient
-    stickiness = damping * curvature
-    kept = stickiness / (stickiness + np.sqrt(before * after))
-    mean = pull / after + kept * np.sqrt(before / after) * (position - pull / before)
-    return mean, np.sqrt((1 - kept * kept) / after)
+
+    def __init__(self, score: Array, information: Array, boldness: Array) -> None:
+        self._root, self._sd = np.linalg.cholesky(information).mT, boldness[..., None]
+        newton = np.linalg.solve(self._root.mT, score[..., None])[..., 0]
+        # Far from the mode a whole step would be refused, since no step could undo it.
+        newton /= np.maximum(1, np.linalg.norm(newton, axis=-1, keepdims=True) / _LONGEST_DRIFT)
+        self._drift = (1 - np.sqrt(1 - self._sd**2)) * newton
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        white = self._drift + self._sd * rng.standard_normal(self._drift.shape)
+        return np.linalg.solve(self._root, white[..., None])[..., 0]
+
+    def log_density(self, step: Array) -> Array:
+        """Up to a constant that depends on `boldness`."""
+        white = (self._root @ step[..., None])[..., 0]
+        scales = np.diagonal(self._root, axis1=-2, axis2=-1)
+        return (np.log(scales) + log_normal(white, self._drift, self._sd)).sum(axis=-1)
 
 
 def newton_move(
     position: Array,
-    gradient: Array,
+    pull: Array,
     curvature: Array,
     priors: tuple[Array, Array],
     damping: Array,
-    gradient_at: Callable[[Array], tuple[Array, Array]],
+    pull_at: Callable[[Array], tuple[Array, Array]],
     rng: np.random.Generator,
-) -> tuple[Array, Array, Array]:
-    """Propose rows of coefficients; `gradient_at` gives their gradient and whatever else it found.
+) -> tuple[Array, Array, Array, Array]:
+    """Propose rows of coefficients that have a zero-mean normal prior.
 
-    Returns the proposal, those findings, and each row's log acceptance ratio apart from the
-    likelihood and the normalising constants of the priors.
+    The log-likelihood is taken as pull · x − curvature · x² / 2, and `pull_at` gives the pull that
+    matches its slope at a point, with whatever else it found. `priors` are the prior precisions
+    before and after the move. Were the log-likelihood quadratic, this would draw from the posterior
+    with no damping; damping keeps part of the position where the likelihood dominates.
+
+    Returns the proposal, its pull, those findings, and each row's log acceptance ratio apart from
+    the likelihood and the normalising constants of the priors.
     """
-    mean, sd = newton_proposal(position, gradient, curvature, priors, damping)
+    before, after = np.sqrt(curvature + priors[0]), np.sqrt(curvature + priors[1])
+    stickiness = damping * curvature
+    kept = stickiness / (stickiness + before * after)
+    fresh = np.sqrt(1 - kept * kept)
     noise = rng.standard_normal(position.shape)
-    proposal = mean + sd * noise
-    new_gradient, found = gradient_at(proposal)
-    back, back_sd = newton_proposal(proposal, new_gradient, curvature, priors[::-1], damping)
-    squares = noise**2 - ((position - back) / back_sd) ** 2
-    squares += priors[0] * position**2 - priors[1] * proposal**2
-    return proposal, found, (squares / 2 + np.log(sd / back_sd)).sum(axis=-1)
+    old = before * position
+    new = pull / after + kept * (old - pull / before) + fresh * noise
+    proposal = new / after
+    new_pull, found = pull_at(proposal)
+    back = (old - new_pull / before - kept * (new - new_pull / after)) / fresh
+    squares = _dot(noise, noise) - _dot(back, back)
+    squares += _dot(priors[0] * position, position) - _dot(priors[1] * proposal, proposal)
+    return proposal, new_pull, found, squares / 2 + np.log(before / after).sum(axis=-1)
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.einsum("...k,...k->...", first, second)
 
 
 def rescaling(

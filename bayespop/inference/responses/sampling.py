@@ -7,20 +7,12 @@ import xarray as xr
 from bayespop._compat import chain_diagnostics
 from bayespop.data.responses import Responses
 from bayespop.inference.responses import sizes
+from bayespop.inference.responses.ensemble import Ensemble
 from bayespop.inference.responses.folds import assign_folds
-from bayespop.inference.responses.gibbs import Chains
-from bayespop.inference.responses.hyperpriors import Hyperprior
-from bayespop.inference.responses.likelihood import DistinctCounts, Likelihood
-from bayespop.inference.responses.model import FAMILIES, population_summaries
+from bayespop.inference.responses.likelihood import DistinctCounts
+from bayespop.inference.responses.model import population_summaries
 
 _SETTLED_RHAT, _SETTLED_EFFECTIVE = 1.1, 40
-
-
-def _start(
-    data: Responses, family: str, model: pm.Model, seen: np.ndarray, rng: np.random.Generator
-) -> Chains:
-    priors = {name: Hyperprior(model, name) for name in FAMILIES[family]}
-    return Chains(Likelihood(data, seen), priors, rng)
 
 
 def sample_gibbs(
@@ -29,7 +21,7 @@ def sample_gibbs(
     """The population parameters at every draw, and the units' own at `kept_draws`."""
     n_chains, warm_up = sizes.chains_and_warm_up(data)
     length = -(-draws // n_chains)
-    chains = _start(data, family, model, np.ones((n_chains, data.n_trials), dtype=bool), rng)
+    chains = Ensemble(data, family, model, np.ones((n_chains, data.n_trials), dtype=bool), rng)
     chains.warm_up(max(warm_up, length // 4))
     posterior, tuning = _record(data, chains, length, 1)
     # Faint tuning is explored slowly. Where that can be afforded, go on for longer.
@@ -42,7 +34,7 @@ def sample_gibbs(
 
 
 def _record(
-    data: Responses, chains: Chains, length: int, thinning: int
+    data: Responses, chains: Ensemble, length: int, thinning: int
 ) -> tuple[xr.Dataset, xr.Dataset]:
     kept, parameters, tuning = sizes.kept_draws(data, len(chains.rate), length), [], []
     for draw in range(length):
@@ -71,7 +63,7 @@ def held_out_scores(
     """Each trial's log score under a refit that never saw its fold, summed over its units."""
     folds = assign_folds(data)
     seen = folds != np.arange(folds.max() + 1)[:, None]
-    chains = _start(data, family, model, seen, rng)
+    chains = Ensemble(data, family, model, seen, rng)
     length = sizes.draws_per_fold(data)
     chains.warm_up(length + 5)
     held = [DistinctCounts(data, ~rows) for rows in seen]
