@@ -8,6 +8,8 @@ from bayespop._compat import chain_diagnostics, idata_groups
 from bayespop.inference.draws import Draws
 
 _CHAINS = 4
+# Shorter steps follow a sharply curved posterior, where longer ones diverge.
+_TARGET_ACCEPTANCES = (0.9, 0.99)
 _LARGEST_RHAT = 1.02
 _FEWEST_EFFECTIVE = 50 * _CHAINS
 
@@ -16,17 +18,21 @@ def sample_nuts(model: pm.Model, draws: int, rng: np.random.Generator) -> Draws:
     """Draw `draws` points in all, over four chains."""
     import nutpie
 
-    trace = nutpie.sample(
-        nutpie.compile_pymc_model(model),
-        draws=-(-draws // _CHAINS),
-        tune=500,
-        chains=_CHAINS,
-        seed=int(rng.integers(2**31)),
-        target_accept=0.9,
-        save_warmup=False,
-        progress_bar=False,
-    )
-    groups = idata_groups(trace)
+    compiled = nutpie.compile_pymc_model(model)
+    for target_accept in _TARGET_ACCEPTANCES:
+        trace = nutpie.sample(
+            compiled,
+            draws=-(-draws // _CHAINS),
+            tune=500,
+            chains=_CHAINS,
+            seed=int(rng.integers(2**31)),
+            target_accept=target_accept,
+            save_warmup=False,
+            progress_bar=False,
+        )
+        groups = idata_groups(trace)
+        if not groups["sample_stats"]["diverging"].any():
+            break
     names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
     posterior = groups["posterior"][names].drop_attrs()
     stats = groups["sample_stats"][["diverging", "energy", "depth", "step_size"]].drop_attrs()
