@@ -39,9 +39,8 @@ def replicate(family, rng):
     drawn = pm.draw(variables, random_seed=rng, mode="FAST_COMPILE")
     truth = {variable.name: float(x) for variable, x in zip(variables, drawn, strict=True)}
     table = _table(_sparseness(family, truth, 60, rng), 30, rng)
-    posterior = bp.fit(
-        table, family, draws=500, random_seed=int(rng.integers(2**31))
-    ).idata.posterior
+    options = {"sampler": "importance", "draws": 1000, "random_seed": int(rng.integers(2**31))}
+    posterior = bp.fit(table, family, **options).idata.posterior
     return {name: float((posterior[name] < value).mean()) for name, value in truth.items()}
 
 

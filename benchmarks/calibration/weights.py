@@ -55,7 +55,8 @@ def replicate(family, rng):
         if data.n_absent == 0 and np.abs(np.log10(data.values)).max() < 100:
             break
     seed = int(rng.integers(2**31))
-    fit = bp.fit(data, family, priors=priors, patterns=PATTERNS, draws=400, random_seed=seed)
+    options = {"patterns": PATTERNS, "sampler": "importance", "draws": 1000, "random_seed": seed}
+    fit = bp.fit(data, family, priors=priors, **options)
     if family == "hebbian":
         variance = truth["sigma"] ** 2
         truth["pattern_sigma"] = np.sqrt(
