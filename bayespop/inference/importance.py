@@ -47,8 +47,10 @@ def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws
         if _effective_size(softmax(log_weights)) > _GOOD_EFFICIENCY * _ADAPTATION_SIZE:
             break
 
-    for _ in range(_FINAL_ROUNDS):
-        points, log_weights, problems = _weigh(target, proposal, max(2 * draws, 2000), rng)
+    for attempt in range(_FINAL_ROUNDS):
+        # More points cost far less than the compiler that a failure would call for.
+        size = max(2 * draws, 2000 * 3**attempt)
+        points, log_weights, problems = _weigh(target, proposal, size, rng)
         smooth, k = pareto_smooth(log_weights)
         weights, pareto_k = softmax(smooth), float(k)
         effective = _effective_size(weights)
