@@ -1,13 +1,13 @@
 """Spike trains, one for each unit. Working a train at a time needs no large temporary arrays."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from bayespop.data.binning import chunks, ranges
-from bayespop.data.sparse import tally
+from bayespop.data.sparse import index_type
 
 
 @dataclass(frozen=True)
@@ -57,24 +57,16 @@ class Train:
 def split_by_unit(
     times: np.ndarray, units: np.ndarray, trials: np.ndarray | None, n_units: int
 ) -> list[Train]:
-    """A counting sort, done in pieces that fit the processor's cache."""
-    sizes = tally(units, n_units)
-    starts = np.cumsum(sizes) - sizes
-    whole = Train(np.empty_like(times), None if trials is None else np.empty_like(trials))
-    free = starts.copy()
-    for part in chunks(len(times)):
-        order, found = _counting_order(units[part], n_units)
-        places = ranges(free, found)
-        whole.ticks[places] = times[part][order]
-        if trials is not None and whole.trials is not None:
-            whole.trials[places] = trials[part][order]
-        free += found
-    return [whole[start:stop] for start, stop in zip(starts, free, strict=True)]
+    """Each unit's spikes, in the order in which they came.
 
-
-def _counting_order(labels: np.ndarray, n_labels: int) -> tuple[np.ndarray, np.ndarray]:
-    """The stable order of labels, and how often each occurs. Quicker than NumPy's radix sort."""
-    rows = np.arange(len(labels) + 1, dtype=np.int32)
-    entries = (np.ones(len(labels), dtype=bool), labels.astype(np.int32, copy=False), rows)
-    columns = sparse.csr_array(entries, (len(labels), n_labels)).tocsc()
-    return columns.indices, np.diff(columns.indptr)
+    Transposing a sparse matrix with a row for each spike is a counting sort in one pass.
+    """
+    kind = index_type(len(times))
+    # SciPy only moves the values, so their bits can stand for types that it lacks, as float16.
+    bits = times.view(f"u{times.itemsize}") if times.itemsize <= 8 else times
+    entries = (bits, units.astype(kind, copy=False), np.arange(len(times) + 1, dtype=kind))
+    columns = sparse.csr_array(entries, (len(times), n_units)).tocsc()
+    whole = Train(
+        columns.data.view(times.dtype), None if trials is None else trials[columns.indices]
+    )
+    return [whole[start:stop] for start, stop in pairwise(columns.indptr.tolist())]

@@ -176,3 +176,11 @@ def test_binning_agrees_with_pynapple():
 def test_bad_input(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("kind", ["f2", ">f8", ">i4", "i1", np.longdouble])
+def test_times_of_any_type_are_sorted_into_units(kind):
+    strided = np.repeat([3, 0, -2, 0, 3], 2).astype(kind)[::2]
+    spikes = Spikes(strided, [1, 1, 0, 0, 1])
+    assert spikes.times.tolist() == [-2, 0, 0, 3, 3]
+    assert spikes.unit_index.tolist() == [0, 0, 1, 1, 1]
