@@ -185,7 +185,7 @@ class ConwayMaxwellBinomial(WholeNumbers):
         \qquad k = 0, \dots, n
 
     `p` is the firing probability only at `nu` = 1, which is the binomial. Below `nu` = 0 the
-    law has modes at both silence and full activity.
+    law can have modes at both silence and full activity.
 
     Parameters
     ----------

@@ -11,9 +11,10 @@ from pytensor.graph import Constant, graph_inputs
 
 from bayespop._compat import draw_with_next_rng
 from bayespop.distributions.base import FormulaRV, WholeNumbers
+from bayespop.distributions.joint_rules import JointlyRuledRV
 from bayespop.distributions.parameters import Parameter
 from bayespop.formulas import sparseness
-from bayespop.formulas.sparseness_arrays import library
+from bayespop.formulas.arrays import library
 from bayespop.formulas.sparseness_posterior import Quadrature
 from bayespop.formulas.special import Tensor, uncompiled
 
@@ -132,7 +133,7 @@ def _posterior(*params: Tensor) -> Quadrature:
     return Quadrature(likelihood, alpha, beta)
 
 
-class SparsenessPosteriorRV(FormulaRV):
+class SparsenessPosteriorRV(JointlyRuledRV):
     name = "SparsenessPosterior"
     parameters = (*_SIZES, *_COUNTS, Parameter("alpha", lower=0), Parameter("beta", lower=0))
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayespop.formulas.rate_density import RateDensity, gauss_legendre
+from bayespop.formulas.quadrature import gauss_legendre
+from bayespop.formulas.rate_density import RateDensity
 from bayespop.formulas.special import Tensor, weighted_sum
 
 

@@ -7,7 +7,7 @@ It is the law of μ + X given that W = ΓX + ε is positive throughout, where X 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayespop.formulas.special import LOG_SQRT_2PI, Tensor, normal_log_tails
+from bayespop.formulas.special import LOG_SQRT_2PI, Tensor, diagonal, normal_log_tails
 
 _ROUNDING = 1e-10
 
@@ -16,20 +16,16 @@ def _times(matrix: Tensor, vector: Tensor) -> Tensor:
     return pt.sum(matrix * vector[..., None, :], axis=-1)
 
 
-def _diagonal(matrix: Tensor) -> Tensor:
-    return pt.sum(matrix * pt.eye(matrix.shape[-1]), axis=-1)
-
-
 def _scaled(matrix: Tensor, by: Tensor) -> Tensor:
     """The matrix in the units in which `by` has a diagonal of ones."""
-    scale = pt.sqrt(_diagonal(by))
+    scale = pt.sqrt(diagonal(by))
     return matrix / (scale[..., :, None] * scale[..., None, :])
 
 
-def is_covariance(cov: Tensor) -> Tensor:
+def is_covariance(cov: Tensor, asymmetry: float = _ROUNDING) -> Tensor:
     """Whether each matrix is symmetric and positive definite."""
-    symmetric = pt.all(pt.abs(_scaled(cov - cov.mT, cov)) < _ROUNDING, axis=(-2, -1))
-    return symmetric & pt.all(_diagonal(pt.linalg.cholesky(cov)) > 0, axis=-1)
+    symmetric = pt.all(pt.abs(_scaled(cov - cov.mT, cov)) < asymmetry, axis=(-2, -1))
+    return symmetric & pt.all(diagonal(pt.linalg.cholesky(cov)) > 0, axis=-1)
 
 
 def _usable(cov: Tensor) -> Tensor:
@@ -63,7 +59,7 @@ def log_density(z: Tensor, mu: Tensor, cov: Tensor, skew: Tensor) -> Tensor:
     cov = _usable(cov)
     root = pt.linalg.cholesky(cov)
     white = _times(pt.linalg.inv(root), z - mu)
-    normal = -pt.sum(0.5 * white * white + pt.log(_diagonal(root)) + LOG_SQRT_2PI, axis=-1)
+    normal = -pt.sum(0.5 * white * white + pt.log(diagonal(root)) + LOG_SQRT_2PI, axis=-1)
     selected = pt.sum(normal_log_tails(_times(skew, z - mu))[0] + np.log(2), axis=-1)
     return normal + selected - pt.log(_orthant_excess(_selection_cov(cov, skew)))
 
@@ -76,7 +72,7 @@ def _gain(cov: Tensor, skew: Tensor) -> Tensor:
 def central_point(mu: Tensor, cov: Tensor, skew: Tensor) -> Tensor:
     """The mean if the entries of W are independent, and otherwise a point near it."""
     cov = _usable(cov)
-    return mu + _times(_gain(cov, skew), pt.sqrt(2 / np.pi * _diagonal(_selection_cov(cov, skew))))
+    return mu + _times(_gain(cov, skew), pt.sqrt(2 / np.pi * diagonal(_selection_cov(cov, skew))))
 
 
 def _positive_triple(cov: Tensor, radius: Tensor, first: Tensor, second: Tensor) -> Tensor:
@@ -107,7 +103,7 @@ def from_noise(normal: Tensor, uniform: Tensor, mu: Tensor, cov: Tensor, skew: T
     triple_cov = leading @ selection @ leading.T + np.eye(3) - leading @ leading.T
     radius = pt.sqrt(pt.sum(normal[..., -3:] ** 2, axis=-1))
     triple = _positive_triple(triple_cov, radius, uniform[..., 0], uniform[..., 1])
-    others = pt.abs(normal[..., d + q : -3]) * pt.sqrt(_diagonal(selection))
+    others = pt.abs(normal[..., d + q : -3]) * pt.sqrt(diagonal(selection))
     positive = pt.where(pt.arange(q) < 3, _times(leading.T, triple), others)
 
     x = _times(pt.linalg.cholesky(cov), normal[..., :d])

@@ -1,12 +1,8 @@
 """Distribution functions of a law given as a table of log weights along the last axis."""
 
-import numpy as np
 import pytensor.tensor as pt
 
-from bayespop.formulas.special import Tensor, logsumexp
-
-# The log of an empty sum. It is finite so that gradients through unused entries stay finite.
-_EMPTY = np.float64(-1e300)
+from bayespop.formulas.special import LEFT_OUT, Tensor, logsumexp
 
 
 def take(table: Tensor, index: Tensor) -> Tensor:
@@ -25,22 +21,22 @@ def log_odds_above(table: Tensor, k: Tensor) -> Tensor:
     """
     length = table.shape[-1]
     width = pt.ceil(pt.sqrt(pt.cast(length, "float64"))).astype("int64")
-    table = pt.where(pt.isinf(table), _EMPTY, table)
+    table = pt.where(pt.isinf(table), LEFT_OUT, table)
     # One spare entry keeps this axis from ever having length 1.
     steps = pt.arange(width + 1)
 
     def block(values: Tensor, number: Tensor) -> tuple[Tensor, Tensor]:
         index = number[..., None] * width + steps
         real = (steps < width) & (index < length)
-        return index, pt.where(real, take(values, pt.minimum(index, length - 1)), _EMPTY)
+        return index, pt.where(real, take(values, pt.minimum(index, length - 1)), LEFT_OUT)
 
     totals = logsumexp(block(table[..., None, :] if table.ndim > 1 else table, steps)[1])
     own = k // width
     index, entries = block(table, own)
 
     def side(whole_blocks: Tensor, own_entries: Tensor) -> Tensor:
-        whole = logsumexp(pt.where(whole_blocks, totals, _EMPTY))
-        part = logsumexp(pt.where(own_entries, entries, _EMPTY))
+        whole = logsumexp(pt.where(whole_blocks, totals, LEFT_OUT))
+        part = logsumexp(pt.where(own_entries, entries, LEFT_OUT))
         return logsumexp(pt.stack(pt.broadcast_arrays(whole, part), axis=-1))
 
     own, k = own[..., None], k[..., None]
@@ -50,7 +46,12 @@ def log_odds_above(table: Tensor, k: Tensor) -> Tensor:
 def quantile(table: Tensor, q: Tensor) -> Tensor:
     """The smallest index whose cumulative probability reaches q."""
     cumulative = pt.cumsum(pt.exp(table - pt.max(table, axis=-1, keepdims=True)), axis=-1)
-    cumulative = cumulative / cumulative[..., -1:][..., 0, None]
+    # Only a new axis is known to PyTensor to have length 1, which it needs to broadcast.
+    return count_below(cumulative / cumulative[..., -1:][..., 0, None], q)
+
+
+def count_below(table: Tensor, value: Tensor) -> Tensor:
+    """How many entries of an increasing table are less than each value."""
     if table.ndim == 1:
-        return pt.searchsorted(cumulative, q.ravel()).reshape(q.shape, ndim=q.ndim)
-    return pt.sum(cumulative < q[..., None], axis=-1)
+        return pt.searchsorted(table, value.ravel()).reshape(value.shape, ndim=value.ndim)
+    return pt.sum(table < value[..., None], axis=-1)

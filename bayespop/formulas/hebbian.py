@@ -7,10 +7,9 @@ x_i x_j for one pair, and its *share* is its part of that weight's mean.
 import numpy as np
 import pytensor.tensor as pt
 
-from bayespop.formulas.special import LOG_SQRT_2PI, Tensor, logsumexp
+from bayespop.formulas.arrays import log_add
+from bayespop.formulas.special import LEFT_OUT, LOG_SQRT_2PI, Tensor, diagonal, logsumexp
 
-# Stands for log 0 where a true −inf would give a gradient of NaN.
-_LOG_ZERO = np.float64(-1e300)
 # The part of a variance, unexplained by other variables, that cannot be told from rounding error.
 SINGULAR = 1e-11
 
@@ -34,7 +33,7 @@ def matched_moments(mu: Tensor, cov: Tensor, pairs: Tensor) -> tuple[Tensor, Ten
     """
     location, spread = log_terms(mu, cov, pairs)
     # From here on the patterns lie along the last axis.
-    log_term_mean = (location + _diagonal(spread) / 2).mT
+    log_term_mean = (location + diagonal(spread) / 2).mT
     spread = pt.moveaxis(spread, -3, -1)
     log_mean = logsumexp(log_term_mean, keepdims=True)
     log_share = log_term_mean - log_mean
@@ -49,37 +48,27 @@ def matched_moments(mu: Tensor, cov: Tensor, pairs: Tensor) -> tuple[Tensor, Ten
     rise, fall = pt.where(positive, spread, 0.0), pt.where(positive, 0.0, spread)
     excess = pt.exp(row + column + rise) * (pt.expm1(fall) - pt.expm1(-rise))
     covariance = pt.where(is_small, pt.log1p(excess.sum(axis=-1)), large)
-    return log_mean[..., 0] - _diagonal(covariance) / 2, covariance
-
-
-def log_add(a: Tensor, b: Tensor) -> Tensor:
-    """log(exp a + exp b), for a finite a or b."""
-    larger, smaller = pt.where(a > b, a, b), pt.where(a > b, b, a)
-    return larger + pt.log1p(pt.exp(smaller - larger))
+    return log_mean[..., 0] - diagonal(covariance) / 2, covariance
 
 
 def _log_complement(log_share: Tensor) -> Tensor:
     """log(1 − share). For a share near 1 it is the sum of the others."""
     dominant = log_share > np.log(0.75)
-    others = logsumexp(pt.where(dominant, _LOG_ZERO, log_share), keepdims=True)
+    others = logsumexp(pt.where(dominant, LEFT_OUT, log_share), keepdims=True)
     return pt.where(dominant, others, pt.log1p(-pt.exp(pt.where(dominant, -1.0, log_share))))
-
-
-def _diagonal(matrix: Tensor) -> Tensor:
-    return pt.sum(matrix * pt.eye(matrix.shape[-1]), axis=-1)
 
 
 def is_covariance(cov: Tensor) -> Tensor:
     """Whether every matrix is symmetric and positive semi-definite, up to rounding."""
     slack = SINGULAR * pt.max(abs(cov), axis=(-2, -1), keepdims=True) + np.float64(1e-300)
     root = pt.linalg.cholesky(cov + slack * pt.eye(cov.shape[-1]))
-    return pt.all(abs(cov - cov.mT) <= 1e4 * slack) & pt.all(_diagonal(root) > 0)
+    return pt.all(abs(cov - cov.mT) <= 1e4 * slack) & pt.all(diagonal(root) > 0)
 
 
 def is_positive_definite(covariance: Tensor) -> Tensor:
     """Whether no variable is fixed by the others, up to rounding."""
-    pivots = _diagonal(pt.linalg.cholesky(covariance))
-    return pt.all(pivots**2 > SINGULAR * _diagonal(covariance))
+    pivots = diagonal(pt.linalg.cholesky(covariance))
+    return pt.all(pivots**2 > SINGULAR * diagonal(covariance))
 
 
 def log_density(value: Tensor, mean: Tensor, covariance: Tensor) -> Tensor:
@@ -90,7 +79,7 @@ def log_density(value: Tensor, mean: Tensor, covariance: Tensor) -> Tensor:
     white = pt.linalg.solve_triangular(
         root, log_value - mean, lower=True, b_ndim=1, check_finite=False
     )
-    each = white**2 / 2 + log_value + pt.log(_diagonal(root)) + np.float64(LOG_SQRT_2PI)
+    each = white**2 / 2 + log_value + pt.log(diagonal(root)) + np.float64(LOG_SQRT_2PI)
     return pt.where(pt.any(outside, axis=-1), -np.inf, -each.sum(axis=-1))
 
 

@@ -5,19 +5,13 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayespop.formulas import bounded_exponential
-from bayespop.formulas.finite import take
+from bayespop.formulas.finite import count_below, take
+from bayespop.formulas.quadrature import gauss_legendre, mean_and_variance
 from bayespop.formulas.special import Tensor, logsumexp
 
 _NEGLIGIBLE_NATS = 50.0
 _NODES_PER_CELL = 4
 ZERO, ONE = pt.constant(np.float64(0)), pt.constant(np.float64(1))
-
-
-def gauss_legendre(order: int, breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights for a panel between each two breaks."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
-    half = np.diff(breaks)[:, None] / 2
-    return (breaks[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
 
 
 class RateDensity:
@@ -64,9 +58,8 @@ class RateDensity:
     def moments(self, of_energy: bool = False) -> tuple[Tensor, Tensor]:
         """The mean and variance of the rate, or of its energy."""
         r, energy, terms = self._terms(ZERO, ONE)
-        values, shares = energy if of_energy else r, pt.exp(terms - logsumexp(terms, True))
-        mean = pt.sum(shares * values, axis=-1)
-        return mean, pt.sum(shares * (values - mean[..., None]) ** 2, axis=-1)
+        shares = pt.exp(terms - logsumexp(terms, keepdims=True))
+        return mean_and_variance(shares, energy if of_energy else r)
 
     def inner_quantile(self, q: Tensor) -> Tensor:
         """For 0 < q < 1: a Newton step on the nearer tail makes the table's answer exact."""
@@ -96,11 +89,7 @@ class RateDensity:
         # Summed from each end, so that both tails keep their digits.
         share = mass / pt.sum(mass, axis=-1, keepdims=True)
         up_to, onward = pt.cumsum(share, axis=-1), pt.cumsum(share[..., ::-1], axis=-1)[..., ::-1]
-        odds, wanted = up_to[..., :-1] / onward[..., 1:], q / (1 - q)
-        if odds.ndim == 1:
-            cell = pt.searchsorted(odds, wanted.ravel()).reshape(q.shape, ndim=q.ndim)
-        else:
-            cell = pt.sum(odds < wanted[..., None], axis=-1)
+        cell = count_below(up_to[..., :-1] / onward[..., 1:], q / (1 - q))
 
         def own(table: Tensor) -> Tensor:
             return table[cell] if table.ndim == 1 else take(table, cell[..., None])[..., 0]

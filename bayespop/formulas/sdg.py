@@ -10,6 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
+from bayespop.formulas.quadrature import panel_rule
 from bayespop.formulas.special import (
     Tensor,
     log_binomial,
@@ -23,7 +24,7 @@ NEGLIGIBLE_NATS = 30.0
 SATURATION = 9.0
 _SEARCH_POINTS = np.linspace(0, 1, 20)
 _SEARCH_ROUNDS = 5
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(18)
+_NODES_PER_PANEL = 18
 _MEAN_SQUARED_LIMIT = 2 / math.pi  # E[S]² as |γ| → ∞
 
 
@@ -104,10 +105,5 @@ def count_log_pmf(k: Tensor, n: Tensor, mu: Tensor, lam: Tensor, gamma: Tensor) 
     cuts = [(edge_v - location) / scale, skew_edge, mode, low, high]
     breaks = pt.minimum(pt.concatenate([pt.maximum(cut, low) for cut in cuts], axis=-1), high)
     breaks = disconnected_grad(pt.sort(breaks, axis=-1))
-
-    n_panels = 8
-    panel = np.repeat(np.arange(n_panels), len(_NODES))
-    start, width = breaks[..., panel], breaks[..., panel + 1] - breaks[..., panel]
-    nodes = start + width * np.tile((_NODES + 1) / 2, n_panels)
-    log_weights = pt.log(width * np.tile(_NODE_WEIGHTS / 2, n_panels))
-    return multiplicity + logsumexp(log_integrand(nodes) + log_weights)
+    nodes, weights = panel_rule(_NODES_PER_PANEL, breaks, n_panels=8)
+    return multiplicity + logsumexp(log_integrand(nodes) + pt.log(weights))

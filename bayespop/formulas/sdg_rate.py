@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayespop.formulas import sdg, skew_normal
-from bayespop.formulas.rate_density import gauss_legendre
+from bayespop.formulas.quadrature import mean_and_variance, panel_rule
 from bayespop.formulas.special import (
     LOG_SQRT_2PI,
     Tensor,
@@ -14,7 +14,7 @@ from bayespop.formulas.special import (
 )
 
 _STEPS = np.arange(-38.0, 39.0, 2.0)  # as far as a normal density exists in float64
-_NODES, _WEIGHTS = gauss_legendre(12, np.array([0.0, 1.0]))
+_NODES_PER_PANEL = 12
 
 
 def _log_density(v: Tensor, s: Tensor, scale: Tensor, gamma: Tensor) -> Tensor:
@@ -50,20 +50,12 @@ def moments(
     location, scale = sdg.probit_location_scale(mu, lam)
     cuts = [_STEPS + 0 * mu, _STEPS / (1 + pt.abs(gamma)), (_STEPS - location) / scale]
     breaks = pt.sort(pt.clip(pt.concatenate(cuts, axis=-1), _STEPS[0], _STEPS[-1]), axis=-1)
-    breaks, n_panels = disconnected_grad(breaks), 3 * len(_STEPS) - 1
-    panel = np.repeat(np.arange(n_panels), len(_NODES))
-    width = breaks[..., panel + 1] - breaks[..., panel]
-    s = breaks[..., panel] + width * np.tile(_NODES, n_panels)
-    shares = width * np.tile(_WEIGHTS, n_panels) * pt.exp(skew_normal_log_density(s, gamma))
+    s, weights = panel_rule(_NODES_PER_PANEL, disconnected_grad(breaks), 3 * len(_STEPS) - 1)
+    shares = weights * pt.exp(skew_normal_log_density(s, gamma))
     v = location + scale * s
-
-    def mean_and_variance(values: Tensor) -> tuple[Tensor, Tensor]:
-        mean = pt.sum(shares * values, axis=-1)
-        return mean, pt.sum(shares * (values - mean[..., None]) ** 2, axis=-1)
-
     if of_log_density:
-        return mean_and_variance(_log_density(v, s, scale, gamma))
+        return mean_and_variance(shares, _log_density(v, s, scale, gamma))
     # Rates near 1 have lost their digits, so the rarer outcome's probability is used.
     busy = location + scale * sdg.common_input_mean(gamma) > 0
-    mean, variance = mean_and_variance(pt.exp(normal_log_tails(pt.where(busy, -v, v))[0]))
+    mean, variance = mean_and_variance(shares, pt.exp(normal_log_tails(pt.where(busy, -v, v))[0]))
     return pt.where(busy[..., 0], 1 - mean, mean), variance

@@ -4,7 +4,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayespop.formulas.rate_density import gauss_legendre
+from bayespop.formulas.quadrature import gauss_legendre
 from bayespop.formulas.special import (
     LOG_SQRT_2PI,
     Tensor,

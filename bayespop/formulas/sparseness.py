@@ -12,8 +12,8 @@ with t, but by then few columns are empty and inclusion–exclusion has stopped 
 
 import numpy as np
 
-from bayespop.formulas.sparseness_arrays import LEFT_OUT, library, softplus
-from bayespop.formulas.special import Tensor
+from bayespop.formulas.arrays import library, softplus
+from bayespop.formulas.special import LEFT_OUT, Tensor
 
 # Inclusion–exclusion serves up to this many empty columns expected; its terms fall as 2^k / k!.
 _FEW_EMPTY = np.float64(2)

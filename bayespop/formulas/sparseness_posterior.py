@@ -12,8 +12,8 @@ from typing import Protocol
 import numpy as np
 from numpy.polynomial import legendre
 
-from bayespop.formulas.sparseness_arrays import LEFT_OUT, library, log_add, softplus
-from bayespop.formulas.special import Tensor
+from bayespop.formulas.arrays import library, log_add, softplus
+from bayespop.formulas.special import LEFT_OUT, Tensor
 
 _PANELS, _ORDER = 112, 16
 _DEPTH = 800.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayespop.formulas.sparseness_arrays import LEFT_OUT, library, log_add
-from bayespop.formulas.special import Tensor
+from bayespop.formulas.arrays import library, log_add
+from bayespop.formulas.special import LEFT_OUT, Tensor
 
 # Few enough neighbouring counts that their probabilities are within a float's range of each other.
 _BLOCK = 16

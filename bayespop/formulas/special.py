@@ -13,6 +13,8 @@ from pytensor.gradient import disconnected_grad
 Tensor: TypeAlias = Any
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+# The log of a term that is left out. It is finite so that gradients beside it stay finite.
+LEFT_OUT = np.float64(-1e300)
 # Beyond this many standard deviations the asymptotic series is exact to rounding.
 _ASYMPTOTIC_TAIL = 30.0
 
@@ -63,3 +65,8 @@ def skew_normal_density(s: Tensor, gamma: Tensor) -> Tensor:
 def weighted_sum(coefficients: Tensor, terms: Tensor) -> Tensor:
     """Σ_j coefficients[..., j] terms[..., j, k], with no array over all three axes."""
     return pt.matmul(coefficients[..., None, :], terms)[..., 0, :]
+
+
+def diagonal(matrix: Tensor) -> Tensor:
+    """The diagonal of the last two axes."""
+    return pt.sum(matrix * pt.eye(matrix.shape[-1]), axis=-1)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayespop.formulas.hebbian import log_add
+from bayespop.formulas.arrays import log_add
 from bayespop.formulas.special import LOG_SQRT_2PI, Tensor, normal_log_tails
 
 # Past this the incomplete gamma functions near underflow, and their continued fractions are exact.

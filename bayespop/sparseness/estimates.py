@@ -5,7 +5,6 @@ import secrets
 import warnings
 from dataclasses import asdict
 from functools import cached_property
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +25,7 @@ from bayespop.inference.storage import FORMAT, check_format, plain, strict_json
 from bayespop.inference.summary import LEVEL
 from bayespop.sparseness.agreement import check_counts
 from bayespop.sparseness.derived import belief_of
-from bayespop.sparseness.pooling import PartiallyPooled, partially_pooled
+from bayespop.sparseness.pooling import PartiallyPooled, check_seed, partially_pooled
 from bayespop.sparseness.posteriors import (
     Posterior,
     average_posterior,
@@ -235,16 +234,15 @@ def estimate(
     check_recordings(recordings)
     n_neurons, n_stimuli = recordings.table[["n_neurons", "n_stimuli"]].median().round()
     asked = Questions.about(n_neurons, n_stimuli, **questions)
-    seed = secrets.randbits(32) if random_seed is None else random_seed
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed must be a whole number of at least 0; got {seed}.")
+    check_seed(random_seed)
+    seed = secrets.randbits(32) if random_seed is None else int(random_seed)
     model = {"alpha": alpha, "beta": beta, "false_positive_rate": false_positive_rate}
     pooled = None
     if len(recordings) > 1:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReliabilityWarning)  # repeated with the others below
-            pooled = partially_pooled(recordings, random_seed=int(seed), **model)
-    result = Estimate(recordings, model, asked, int(seed), pooled)
+            pooled = partially_pooled(recordings, random_seed=seed, **model)
+    result = Estimate(recordings, model, asked, seed, pooled)
     for message in result.warnings:
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
     return result

@@ -10,7 +10,7 @@ from bayespop.data.recording_counts import WIDEST_BLOCK
 from bayespop.data.validation import as_counts, as_numbers
 from bayespop.errors import InputError
 from bayespop.formulas import sparseness
-from bayespop.formulas.sparseness_arrays import library
+from bayespop.formulas.arrays import library
 
 _TERMS_AT_ONCE = 2_000_000
 
@@ -79,10 +79,8 @@ def counts_pmf(
     widest = np.minimum(*arrays[:2]).max(initial=1)
     if widest > WIDEST_BLOCK:
         raise InputError(f"N_r and S_r are both past the limit of {WIDEST_BLOCK:,}.")
-    result, step = (
-        np.empty(arrays[0].shape),
-        int(_TERMS_AT_ONCE // sparseness.series_length(widest)),
-    )
+    result = np.empty(arrays[0].shape)
+    step = int(_TERMS_AT_ONCE // sparseness.series_length(widest))
     for first in range(0, result.size, step):
         part = slice(first, first + step)
         result.flat[part] = sparseness.log_joint(*(x.flat[part] for x in arrays))
@@ -185,8 +183,7 @@ def conditional_pmf(
     array([0.2222, 0.7778])
     """
     n = _counts(n_responsive)
-    given = _sparseness(a, positive=True), np.maximum(n, 1), n_stimuli
     # With no responsive neuron the answer does not depend on a, even where a = 1 rules it out.
-    given = np.where(n > 0, given[0], 0.5), *given[1:]
+    given = np.where(n > 0, _sparseness(a, positive=True), 0.5), np.maximum(n, 1), n_stimuli
     joint = counts_pmf(n, n_evocative, *given, log=True)
     return _result(np.asarray(joint - responsive_pmf(n, *given, log=True)), log)

@@ -13,7 +13,7 @@ from scipy.special import expit, log_ndtr, logit, ndtri_exp
 
 from bayespop.data.recording_counts import Recordings
 from bayespop.errors import InputError, ReliabilityWarning
-from bayespop.formulas.sparseness_arrays import library
+from bayespop.formulas.arrays import library
 from bayespop.formulas.special import Tensor
 from bayespop.inference.summary import LEVEL, flat_draws, summarise
 from bayespop.sparseness.posteriors import joint_posterior, likelihoods
@@ -122,6 +122,12 @@ def _pick(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.sum(reached < rng.random((*weights.shape[:-1], 1)) * reached[..., -1:], axis=-1)
 
 
+def check_seed(seed: int | None) -> None:
+    """Refuse a seed that results.json could not record."""
+    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"The seed must be a whole number of at least 0; got {seed}.")
+
+
 def partially_pooled(
     recordings: Recordings,
     *,
@@ -167,8 +173,7 @@ def partially_pooled(
         raise InputError("Partial pooling needs at least two recordings.")
     if not (isinstance(spread_scale, Real) and 0 < spread_scale <= 10):
         raise InputError(f"spread_scale is above 0 and at most 10; got {spread_scale}.")
-    if random_seed is not None and not (isinstance(random_seed, Integral) and random_seed >= 0):
-        raise InputError(f"The seed must be a whole number of at least 0; got {random_seed}.")
+    check_seed(random_seed)
     # No posterior in the hierarchy is narrower than the joint one.
     narrowest = joint.std() / (joint.mean() * (1 - joint.mean()))
     step = float(np.clip(narrowest / 2, _FINEST_STEP, _WIDEST_STEP))

@@ -14,8 +14,8 @@ from bayespop.data.recording_counts import Recordings, check_prior
 from bayespop.data.response_table import as_false_positive_rate
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
+from bayespop.formulas.arrays import softplus
 from bayespop.formulas.sparseness import Cover, Likelihood
-from bayespop.formulas.sparseness_arrays import softplus
 from bayespop.formulas.sparseness_posterior import LogLikelihood, Quadrature
 from bayespop.inference.response_table.derived import Belief, interval_shares
 from bayespop.inference.summary import LEVEL
@@ -53,7 +53,7 @@ class Posterior:
         return self._mixed(Quadrature.log_density, a)
 
     def pdf(self, a: ArrayLike) -> Any:
-        """The density."""
+        """The density. At exactly 0 and 1 it is taken to be 0, whatever its limit."""
         return np.exp(self.logpdf(a))
 
     def cdf(self, a: ArrayLike) -> Any:

@@ -7,6 +7,7 @@ from scipy.special import log_softmax
 
 from bayespop.distributions.range_base import RangeRV
 from bayespop.errors import InputError
+from bayespop.formulas.units import nats_per_unit
 from bayespop.stats.laws import evaluate, log_tables, read_law
 
 
@@ -15,13 +16,6 @@ def mean_and_variance(pmf: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, 
     values = np.where(pmf > 0, values, 0)
     centre = np.sum(pmf * values, axis=-1)
     return centre, np.sum(pmf * (values - centre[..., None]) ** 2, axis=-1)
-
-
-def nats_per_unit(base: float | None) -> float:
-    """The size of the unit of information that goes with a base of logarithms."""
-    if base is not None and not 1 < base < np.inf:
-        raise InputError(f"base must be above 1, such as 2 for bits; got {base}.")
-    return 1.0 if base is None else float(np.log(base))
 
 
 def _statistic(dist: Any, name: str) -> Any:

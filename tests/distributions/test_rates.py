@@ -216,6 +216,7 @@ def test_sdg_draws_stay_in_the_support_where_floats_run_out():
         (lambda: bp.SDGRate.dist(0, 1.5), "lam must be a finite number > 0 and < 1, not 1.5"),
         (lambda: bp.AlternatingShrinking.dist(3, [1, 2]), "coefficients must each be below"),
         (lambda: bp.AlternatingShrinking.dist(3, []), "coefficients must not be empty"),
+        (lambda: bp.SparsenessPosterior.dist(5, 5, 9, 1), "n_responsive cannot exceed n_neurons"),
         (lambda: bp.DiscretePowerLaw.dist(2, 5, 4), "upper must be >= lower"),
     ],
 )

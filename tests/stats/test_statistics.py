@@ -56,7 +56,7 @@ def test_nothing_is_compiled_whatever_the_default_mode(monkeypatch):
 
     monkeypatch.setattr("pytensor.link.c.op.COp.make_c_thunk", refuse)
     monkeypatch.setattr("pytensor.link.basic.JITLinker.make_all", refuse)
-    for cached in (laws._formula_function, laws._log_pmf_function):
+    for cached in (laws._formula_function, laws.log_pmf_function):
         cached.cache_clear()
     with pytensor.config.change_flags(mode="NUMBA"):
         assert 0 < bp.stats.mean(bp.PolylogExponential.dist(3, 2)) < 0.5
@@ -149,6 +149,7 @@ def test_a_large_sdg_table_matches_its_integrals_between_the_knots():
         (lambda: bp.stats.mean(bp.BoundedExponential.dist(pm.Gamma.dist(2, 1))), "not unknowns"),
         (lambda: bp.stats.mean(bp.BoundedExponential.dist([])), "empty"),
         (lambda: bp.stats.entropy(pm.Binomial.dist(3, 0.5), base=1), "base must be above 1"),
+        (lambda: bp.stats.entropy(pm.Binomial.dist(3, 0.5), base="2"), "base must be above 1"),
         (lambda: bp.stats.var(pm.Binomial.dist(10**9, 0.5)), "n is limited"),
         (lambda: bp.stats.tempered(bp.BoundedExponential.dist(3)), "number of active units"),
         (lambda: bp.stats.tempered(pm.Binomial.dist(3, 0.5), -1), "beta must be"),

@@ -1,4 +1,4 @@
-"""Lets each sparseness formula be written once, for PyTensor tensors and for NumPy arrays.
+"""Lets a formula be written once, for PyTensor tensors and for NumPy arrays.
 
 Building a posterior's graph takes far longer than its arithmetic, so `bayespop.sparseness` runs
 the formulas on arrays directly, while the distributions run them on tensors.
@@ -16,9 +16,6 @@ from scipy.special import betaln, erfc, gammaln
 from bayespop.formulas import special
 from bayespop.formulas.finite import take
 from bayespop.formulas.special import Tensor
-
-# The log of a term that is left out. It is finite so that gradients beside it stay finite.
-LEFT_OUT = np.float64(-1e300)
 
 
 class _Library:
@@ -87,6 +84,7 @@ def softplus(x: Tensor) -> Tensor:
 
 
 def log_add(x: Tensor, y: Tensor) -> Tensor:
-    """log(exp(x) + exp(y))."""
+    """log(exp(x) + exp(y)), for a finite x or y."""
     xp = library(x, y)
-    return xp.where(x > y, x, y) + softplus(xp.where(x > y, y - x, x - y))
+    larger, smaller = xp.where(x > y, x, y), xp.where(x > y, y, x)
+    return larger + xp.log1p(xp.exp(smaller - larger))
