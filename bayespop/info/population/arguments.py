@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
+from bayespop.formulas.units import nats_per_unit as nats_per_unit
 from bayespop.info.population.codes import CODES, Code
 
 MOST_STIMULI = 10_000  # a matrix of divergences then takes 800 MB
+ASYMMETRY = 1e-6  # of a covariance, which float32 rounding can leave
 _PARAMETER_OF = {"negative-binomial": "overdispersion", "gaussian": "cov"}
 
 
@@ -22,13 +24,6 @@ def check_choice(value: Any, choices: Any, what: str) -> None:
 def check_between(value: Any, low: float, high: float, name: str) -> None:
     if not isinstance(value, Real) or not low < float(value) < high:
         raise InputError(f"{name} must be a number between {low:g} and {high:g}; got {value}.")
-
-
-def nats_per_unit(base: float | None) -> float:
-    if base is None:
-        return 1.0
-    check_between(base, 1, np.inf, "The base")
-    return float(np.log(base))
 
 
 def as_prior(prior: ArrayLike | None, n_stimuli: int) -> np.ndarray:
@@ -95,9 +90,17 @@ def as_noise_matrix(noise: str, parameter: ArrayLike, n_neurons: int) -> np.ndar
         np.linalg.cholesky(cov)
     except np.linalg.LinAlgError:
         raise InputError("cov is not positive definite, so it is no covariance matrix.") from None
-    if np.abs(cov - cov.swapaxes(-1, -2)).max() > 1e-6 * np.abs(cov).max():
+    if np.abs(cov - cov.swapaxes(-1, -2)).max() > ASYMMETRY * np.abs(cov).max():
         raise InputError("cov is not symmetric, so it is no covariance matrix.")
     return cov
+
+
+def mismatched_noise(noise: str, own: tuple[Any, ...], of_rates: tuple[Any, ...]) -> InputError:
+    """The error for a noise parameter whose leading dimensions are not those of the rates."""
+    return InputError(
+        f"{_PARAMETER_OF[noise]}= has the leading dimensions {own}, and the rates {of_rates}. "
+        "It may differ between sets of rates, but not between stimuli."
+    )
 
 
 def make_codes(rates: np.ndarray, noise: str, parameter: Any) -> tuple[tuple[int, ...], Any]:
@@ -108,10 +111,7 @@ def make_codes(rates: np.ndarray, noise: str, parameter: Any) -> tuple[tuple[int
         try:
             arrays.append(np.broadcast_to(matrix, (*shape, *matrix.shape[-2:])))
         except ValueError:
-            raise InputError(
-                f"{_PARAMETER_OF[noise]}= has the leading dimensions {matrix.shape[:-2]}, and the "
-                f"rates {shape}. It may differ between sets of rates, but not between stimuli."
-            ) from None
+            raise mismatched_noise(noise, matrix.shape[:-2], shape) from None
 
     def code(place: tuple[int, ...]) -> Code:
         return CODES[noise](*(array[place] for array in arrays))

@@ -83,10 +83,8 @@ class Code(ABC):
     def chernoff(self) -> np.ndarray:
         """The largest β D_β over β, for each pair of stimuli."""
         matrix = np.zeros((len(self.mean),) * 2)
-        pairs, step = (
-            np.transpose(np.triu_indices(len(matrix), 1)),
-            _BLOCK // self.mean.shape[1] + 1,
-        )
+        pairs = np.transpose(np.triu_indices(len(matrix), 1))
+        step = _BLOCK // self.mean.shape[1] + 1
         for block in np.split(pairs, range(step, len(pairs), step)):
             matrix[tuple(block.T)] = self._largest_skew(*self.mean[block.T])
         return matrix + matrix.T

@@ -85,6 +85,8 @@ def mutual_information(
     exact 0.607
     I_u 0.689
     """
+    if method in ("I_F", "I_G", "I_gamma"):
+        raise InputError(f"{method} is for a continuous stimulus: use continuous_information.")
     arguments.check_choice(method, METHODS, "method")
     arguments.check_between(beta, 0, 1, "beta")
     arguments.check_between(alpha, 0, np.inf, "alpha")
@@ -140,7 +142,7 @@ def _from_divergence(
     if method not in FORMS:
         raise InputError(f"method={method!r} needs the rates: divergences do not determine it.")
     try:
-        matrices = np.asarray(divergence, dtype=float)
+        matrices = np.ma.filled(np.ma.asarray(divergence, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError("The divergences are not a regular array of numbers.") from None
     if matrices.ndim < 2 or matrices.shape[-1] != matrices.shape[-2] or not matrices.size:
@@ -149,7 +151,7 @@ def _from_divergence(
         )
     rounding = 1e-9  # the user's own arithmetic may have left this much
     if not (matrices >= -rounding).all():
-        raise InputError("The divergences cannot be negative or NaN.")
+        raise InputError("The divergences cannot be negative or NaN (missing).")
     if matrices.diagonal(axis1=-2, axis2=-1).max() > rounding:
         raise InputError("The divergence of a stimulus from itself, on the diagonal, must be 0.")
     weights = arguments.as_prior(prior, matrices.shape[-1])

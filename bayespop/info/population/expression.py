@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayespop.errors import InputError
+from bayespop.formulas.closed_skew_normal import is_covariance
 from bayespop.info.population import arguments
 from bayespop.info.population.closed_forms import FORMS, log_confusion
 from bayespop.info.population.codes import CODES
@@ -63,7 +64,10 @@ def information_expression(
         weights = pt.ones(means.shape[-2], dtype="float64") / means.shape[-2]
     elif is_tensor(prior):
         weights = tensor(prior)
+        if weights.ndim != 1:
+            raise InputError("The prior is a vector, with one probability for each stimulus.")
         valid += [weights > 0, abs(weights.sum() - 1) < 1e-6]
+        valid.append(pt.eq(means.shape[-2], weights.shape[0]))
     else:
         known = arguments.as_prior(prior, means.type.shape[-2] or np.size(prior))
         valid.append(pt.eq(means.shape[-2], len(known)))
@@ -75,9 +79,15 @@ def information_expression(
         if noise == "negative-binomial":
             valid.append(parameter >= 0)
             parameters = [pt.atleast_1d(parameters[0])[..., None, :]]
+        else:
+            valid.append(is_covariance(parameters[0], asymmetry=arguments.ASYMMETRY))
     elif parameter is not None:
         n_neurons = means.type.shape[-1] or np.atleast_1d(parameter).shape[-1]
         parameters = [tensor(arguments.as_noise_matrix(noise, parameter, n_neurons))]
+    if parameters and parameters[0].ndim > means.ndim:
+        raise arguments.mismatched_noise(
+            noise, parameters[0].type.shape[:-2], means.type.shape[:-2]
+        )
 
     if noise != "gaussian":
         # At the edge of its range a rate's slope is infinite; this holds it out of the gradient.
@@ -86,6 +96,6 @@ def information_expression(
     divergence = CODES[noise](means, *parameters, xp=pt).kullback_leibler()
     losses = log_confusion(divergence, weights, FORMS["I_e"].scale, 1.0, pt)
     value = -(weights * (pt.log(weights) + losses)).sum(axis=-1)
-    message = "rates and overdispersions in their range, and a prior that is a distribution"
+    message = "rates and noise in their range, and a prior that is a distribution over the stimuli"
     value = check_parameters(value, *valid, msg=message) if valid else value
     return value / np.float64(arguments.nats_per_unit(base))

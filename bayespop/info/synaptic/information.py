@@ -3,7 +3,6 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayespop.data.patterns import as_indices, as_pairs, as_patterns
 from bayespop.errors import InputError, ReliabilityWarning
+from bayespop.formulas.units import nats_per_unit
 from bayespop.info.synaptic import closed_form
 from bayespop.info.synaptic.convolution import exact_information
 from bayespop.info.synaptic.moments import Ensemble
@@ -220,8 +220,7 @@ def _map(
     stacklevel: int,
 ) -> np.ndarray:
     """Apply a measure along the leading axes, and give one warning for all its doubts."""
-    if base is not None and not (isinstance(base, Real) and 1 < base < np.inf):
-        raise InputError(f"base must be a number above 1, such as 2 for bits; got {base!r}.")
+    unit = nats_per_unit(base)
     pairs = as_pairs(pairs, mu.shape[-1])
     if len(pairs) > MOST_SYNAPSES:
         raise InputError(
@@ -240,7 +239,7 @@ def _map(
     ]
     if sentences:
         warnings.warn(" ".join(sentences), ReliabilityWarning, stacklevel=stacklevel)
-    return values if base is None else values / np.log(base)
+    return values / unit
 
 
 def _scalar(values: np.ndarray) -> Any:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayespop.errors import InputError
 from bayespop.info.synaptic.moments import Ensemble
 from bayespop.info.synaptic.simulation import (
     Seed,
@@ -113,8 +112,6 @@ def synaptic_study(
     >>> study.scaling["slope"].round().to_dict()
     {'n_patterns': -1.0, 'n_synapses': 1.0}
     """
-    if simulation_set not in (1, 2, 3):
-        raise InputError(f"simulation_set is 1, 2 or 3; got {simulation_set!r}.")
     require_count(samples, "samples", least=100)
     rng, every_pair = np.random.default_rng(random_seed), np.argwhere(np.tri(_NEURONS, k=-1))
     rows = []

@@ -215,6 +215,8 @@ def test_no_array_of_stimuli_by_stimuli_by_neurons(keywords):
         ({"prior": [1.5, -0.5, 0, 0]}, "negative"),
         ({"prior": [0.5, 0.5]}, "each of the 4 stimuli"),
         ({"method": "I_x"}, "Choose from: I_e"),
+        ({"method": "I_F"}, "use continuous_information"),
+        ({"rates": None, "divergence": np.ma.masked_equal(1 - np.eye(2), 1)}, "missing"),
         ({"noise": "bernoulli"}, "at most 1"),
         ({"noise": "gaussian"}, "needs cov"),
         ({"overdispersion": 1}, "belongs to"),

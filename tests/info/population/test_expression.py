@@ -3,6 +3,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from pymc.logprob.utils import ParameterValueError
 
 import bayespop as bp
 
@@ -64,3 +65,26 @@ def test_in_a_model_a_negative_rate_is_impossible():
     logp = model.compile_logp()
     assert logp({"rates": RATES[0]}) == pytest.approx(bp.info.mutual_information(RATES[0]))
     assert logp({"rates": -RATES[0]}) == -np.inf
+
+
+def test_a_covariance_can_be_a_tensor_but_must_be_one():
+    cov, means = pt.dmatrix(), np.array([[0.0, 0.0], [1.0, 2.0]])
+    value = bp.info.information_expression(means, noise="gaussian", cov=cov)
+    function = pytensor.function([cov], [value, pt.grad(value, cov)])
+    good = np.array([[1, 0.5], [0.5, 2]])
+    divergence = means[1] @ np.linalg.solve(good, means[1]) / 2
+    found, slope = function(good)
+    assert found == pytest.approx(np.log(2) - np.log1p(np.exp(-divergence / np.e)))
+    assert np.isfinite(slope).all()
+    for bad in ([[1, 0.9], [0, 1]], [[1, 2], [2, 1]]):
+        with pytest.raises(ParameterValueError, match="noise in their range"):
+            value.eval({cov: bad})
+
+
+def test_shapes_that_would_broadcast_to_a_wrong_answer_are_refused():
+    with pytest.raises(bp.InputError, match="not between stimuli"):
+        bp.info.information_expression(RATES[0], noise="negative-binomial", overdispersion=RATES[1])
+    with pytest.raises(bp.InputError, match="is a vector"):
+        bp.info.information_expression(RATES[0], pt.as_tensor(np.full((4, 1), 0.25)))
+    with pytest.raises(ParameterValueError, match="over the stimuli"):
+        bp.info.information_expression(RATES[0], pt.ones(1)).eval()

@@ -39,6 +39,11 @@ def test_the_papers_scaling_laws(number, slopes):
         assert 0.1 < study.shares["not_positive_definite"] < 0.22
 
 
+def test_an_unknown_simulation_set_is_refused():
+    with pytest.raises(bp.InputError, match="1, 2 or 3"):
+        bp.info.synaptic_study(4)
+
+
 def test_the_exact_sums_show_the_approximations_error():
     simulated = bp.info.hebbian_sums(
         np.zeros((10, 2)), 2 * np.eye(2), [0, 1], 20_000, random_seed=0
