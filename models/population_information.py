@@ -37,6 +37,12 @@ def build_model(angles, totals, trials):
     return model
 
 
+def variance_over_mean(by_stimulus):
+    """Every stimulus weighs the same in both, however often it was shown."""
+    variance = np.mean([counts.var(axis=0, ddof=1) for counts in by_stimulus])
+    return variance / np.mean([counts.mean(axis=0) for counts in by_stimulus])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?", help="counts on trials; by default simulated")
@@ -56,9 +62,8 @@ def main():
         parser.error("the labels must be directions: in degrees, or in radians with --radians")
     by_stimulus = [responses.counts[responses.stimulus == label] for label in responses.labels]
     totals = np.array([counts.sum(axis=0) for counts in by_stimulus])
-    variance = np.mean([counts.var(axis=0, ddof=1) for counts in by_stimulus])
     print(responses)
-    print(f"Variance over mean: {variance / responses.counts.mean():.2f}. The model assumes 1.")
+    print(f"Variance over mean: {variance_over_mean(by_stimulus):.2f}. The model assumes 1.")
 
     with build_model(angles, totals, responses.trials_per_stimulus):
         idata = pm.sample(
