@@ -158,7 +158,7 @@ class Raster:
         # The time of each epoch's first bin, in units of dt, and its trial if there are trials.
         self._first_bins = (np.cumsum(self.epoch_lengths) - self.epoch_lengths).astype(float)
         self._trials: np.ndarray | None = None
-        self._signs: list[str] = []
+        self._own_warnings: list[str] = []  # replaced whenever the bins or units change
 
     def _matrix(self, purpose: str) -> sparse.csc_array:
         if self.active is None:
@@ -173,9 +173,9 @@ class Raster:
     def _screened(self, *notes: str) -> "Raster":
         """A copy with these notes, and with warnings on its present bins and units."""
         raster = copy.copy(self)
-        raster._signs = screen(self)
-        provenance = self.provenance.without_warnings(*self._signs)
-        raster.provenance = provenance.with_notes(*notes).with_warnings(*raster._signs)
+        raster._own_warnings = screen(self)
+        provenance = self.provenance.without_warnings(*self._own_warnings)
+        raster.provenance = provenance.with_notes(*notes).with_warnings(*raster._own_warnings)
         return raster
 
     def _with_units(self, keep: np.ndarray) -> "Raster":
@@ -311,9 +311,8 @@ def check_shape(n_bins: int, n_units: int) -> None:
 
 def partial_bins(seconds: float) -> list[str]:
     """The note, if any, on time lost at the ends of epochs."""
-    return [f"{seconds:g} s in partial bins at the ends of epochs were dropped."] * bool(
-        seconds > 0
-    )
+    note = f"{seconds:g} s in partial bins at the ends of epochs were dropped."
+    return [note] if seconds > 0 else []
 
 
 def refuse_session_times(epochs: np.ndarray, trial_end: float) -> None:

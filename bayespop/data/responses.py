@@ -232,7 +232,7 @@ def _observed_windows(
 
 
 def _count_in_windows(spikes: Spikes, starts: np.ndarray, width: float) -> np.ndarray:
-    times, units = spikes._binned_times(slice(None)), spikes.unit_index
+    times, units = spikes._times_to_bin(), spikes.unit_index
     counts = np.zeros((len(starts), spikes.n_units), dtype=np.int64)
     if spikes.trial_index is not None:
         inside = bin_index(times, starts[spikes.trial_index], width) == 0

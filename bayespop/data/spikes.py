@@ -118,21 +118,21 @@ class Spikes:
             notes.append(f"Units with no spike were dropped ({len(silent):,}): {names}.")
         self.unit_ids = unit_ids[fired]
         self.provenance = (provenance or Provenance()).with_notes(*notes)
-        self._signs: list[str] = []
+        self._own_warnings: list[str] = []  # replaced whenever the spikes change
         self._hold([train.ordered() for train in trains if len(train)], may_repeat=True)
 
     def _hold(self, trains: list[Train], may_repeat: bool) -> None:
         self._trains, self.n_units, self.n_spikes = trains, len(trains), sum(map(len, trains))
         for name in ("times", "unit_index", "trial_index"):
             vars(self).pop(name, None)
-        self.provenance = self.provenance.without_warnings(*self._signs)
-        self._signs = []
+        self.provenance = self.provenance.without_warnings(*self._own_warnings)
+        self._own_warnings = []
         if may_repeat and (duplicates := sum(train.duplicates() for train in trains)):
-            self._signs = [
+            self._own_warnings = [
                 f"{duplicates:,} of {self.n_spikes:,} spikes are duplicates: the same unit at the "
                 "same time. Each counts once; check that nothing was exported twice."
             ]
-        self.provenance = self.provenance.with_warnings(*self._signs)
+        self.provenance = self.provenance.with_warnings(*self._own_warnings)
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -147,9 +147,9 @@ class Spikes:
         trials = [train.trials for train in self._trains if train.trials is not None]
         return np.concatenate(trials, dtype=np.int64) if trials else None
 
-    def _binned_times(self, part: Any) -> np.ndarray:
-        """A part of `times`, as the edge rule sees it."""
-        return np.concatenate([train.seconds(self._rate) for train in self._trains])[part]
+    def _times_to_bin(self) -> np.ndarray:
+        """`times`, as the edge rule sees it."""
+        return np.concatenate([train.seconds(self._rate) for train in self._trains])
 
     def _ends(self, *, to_bin: bool) -> np.ndarray:
         """The time of each unit's first and last spike; NaN if it has none left."""
@@ -166,7 +166,7 @@ class Spikes:
     def _with_trains(self, trains: list[Train]) -> "Spikes":
         spikes = copy.copy(self)
         if list(map(len, trains)) != list(map(len, self._trains)):
-            spikes._hold(trains, may_repeat=bool(self._signs))
+            spikes._hold(trains, may_repeat=bool(self._own_warnings))
         return spikes
 
     def _with_units(self, keep: np.ndarray) -> "Spikes":
@@ -177,12 +177,10 @@ class Spikes:
         return spikes
 
     def _with_trials(self, keep: np.ndarray) -> "Spikes":
-        renumbered, kept = (
-            np.cumsum(keep) - 1,
-            (train[keep[train.trials]] for train in self._trains),
-        )
+        renumbered = np.cumsum(keep) - 1
+        kept = (train[keep[train.trials]] for train in self._trains)
         spikes = copy.copy(self)
-        spikes._hold([Train(t.ticks, renumbered[t.trials]) for t in kept], bool(self._signs))
+        spikes._hold([Train(t.ticks, renumbered[t.trials]) for t in kept], bool(self._own_warnings))
         spikes.n_trials = int(keep.sum())
         if not spikes.n_spikes:
             raise InputError("These trials have no spikes.")

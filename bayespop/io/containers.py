@@ -12,11 +12,12 @@ from scipy import sparse
 from bayespop.errors import InputError
 from bayespop.io import names
 from bayespop.io.arrays import from_matrix, is_narrow
+from bayespop.io.cells import from_cells
 from bayespop.io.clock import is_whole
 from bayespop.io.contents import Columns, Contents, Request
 from bayespop.io.names import listing, stated_unit, time_unit_named, unit_in_name
 from bayespop.io.rasters import raster_from_array
-from bayespop.io.trains import from_cells, from_trains, is_sorted, is_vector
+from bayespop.io.trains import from_trains, is_sorted, is_vector
 from bayespop.io.variables import LARGE, Variables, cell_array, read_variables
 
 

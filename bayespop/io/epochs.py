@@ -43,7 +43,7 @@ def epoch_times(given: Any, intervals: Intervals, notes: list[str]) -> np.ndarra
     elif not isinstance(given, str | os.PathLike) and not hasattr(given, "iloc"):
         return as_seconds(given, "epoch times")
 
-    from bayespop.io.table import select_rows
+    from bayespop.io.where import select_rows
 
     tables, condition = _tables(given, intervals, "--epochs")
     rows = [_times(select_rows(table, condition), name, notes) for name, table in tables.items()]
@@ -81,7 +81,7 @@ def groups(
     table: "pd.DataFrame", column: str | None, name: str, notes: list[str]
 ) -> dict[str, np.ndarray]:
     """The rows with each label, in the order in which the labels first occur."""
-    from bayespop.io.table import find_column, matching_columns
+    from bayespop.io.columns import find_column, matching_columns
 
     ends = _ends(table, (*names.START_NAMES, *names.STOP_NAMES, "duration"))
     others = [c for c in table if c not in ends and names.simplified(c) not in ("id", "trial")]
@@ -163,7 +163,7 @@ def _ends(table: "pd.DataFrame", nouns: tuple[str, ...]) -> dict[Any, str]:
 
 
 def _times(table: "pd.DataFrame", name: str, notes: list[str]) -> np.ndarray:
-    from bayespop.io.table import numeric_column
+    from bayespop.io.columns import numeric_column
 
     starts, stops = _ends(table, names.START_NAMES), _ends(table, names.STOP_NAMES)
     if {"start_time", "stop_time"} <= set(table):

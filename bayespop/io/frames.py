@@ -13,12 +13,13 @@ from bayespop.io import names
 from bayespop.io.arrays import from_matrix
 from bayespop.io.binned import timed_raster
 from bayespop.io.clock import is_whole
+from bayespop.io.columns import numeric_column
 from bayespop.io.contents import Contents, Request
 from bayespop.io.long_rows import read_long_rows
 from bayespop.io.names import listing, stated_unit
 from bayespop.io.rasters import BIN_NAMES, axis_named, given_axes, raster_axes, raster_from_array
 from bayespop.io.spike_list import NAME_THEM, find_roles, from_spike_list
-from bayespop.io.table import numeric_column, read_table
+from bayespop.io.table import read_table
 from bayespop.io.trains import from_padded, is_sorted, look_like_times
 
 _AXION_FOOTER = "Well Information"

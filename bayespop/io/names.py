@@ -23,6 +23,8 @@ UNIT_NAMES = (
     ("id", "ids", "i"),
 )
 CHANNEL_NAMES = UNIT_NAMES[2]
+# Without "id" and "i", which could as well be row numbers or one unit's name.
+SURE_UNIT_NAMES = UNIT_NAMES[:3]
 TRIAL_NAMES = tuple(
     f"{noun}{ending}"
     for noun in ("trial", "spiketrial", "repeat", "repetition", "sweep")
@@ -35,6 +37,7 @@ TIME_NAMES = (
     *("time", "times", "timestamp", "timestamps", "ts", "t"),
 )
 SAMPLE_NAMES = ("sample", "samples", "sampleindex", "spikesamples", "spikeindexes")
+SUMMARY_NAMES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 QUALITY_NAMES = ("quality", "group", "kslabel", "unitquality", "qualitylabel")
 
 _TIME_UNITS = {
@@ -87,8 +90,7 @@ def usual_roles(columns: Iterable[Any]) -> dict[str, list[Any]]:
     """The columns whose names make them a spike's time, unit or trial."""
     simple = {column: simplified(re.sub(r" \(\d+\)$", "", str(column))) for column in columns}
     times = [c for c, name in simple.items() if stated_unit(name) is not None]
-    # In a wide table, "i" and "id" are more likely the names of units, or row numbers.
-    groups = UNIT_NAMES if len(simple) <= 4 else UNIT_NAMES[:3]
+    groups = UNIT_NAMES if len(simple) <= 4 else SURE_UNIT_NAMES
     units = ([c for c, name in simple.items() if name in group] for group in groups)
     return {
         "time": times or [c for c, name in simple.items() if name in SAMPLE_NAMES],

@@ -13,12 +13,13 @@ from bayespop.data.validation import as_labels, as_numbers, as_seconds
 from bayespop.errors import InputError
 from bayespop.io import names
 from bayespop.io.binned import timed_raster
+from bayespop.io.cells import from_cells
 from bayespop.io.clock import note_rate
 from bayespop.io.containers import from_array, from_variables
 from bayespop.io.contents import Contents, Request
 from bayespop.io.names import listing
 from bayespop.io.rasters import BIN_NAMES, axis_named, raster_axes
-from bayespop.io.trains import columns_of, from_cells, from_trains, joined
+from bayespop.io.trains import columns_of, from_trains, joined
 from bayespop.io.variables import Variables, cell_array
 
 

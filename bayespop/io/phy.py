@@ -114,7 +114,8 @@ def _cluster_columns(folder: Path, ids: np.ndarray, request: Request) -> Columns
 
 
 def _read_clusters(path: Path, ids: np.ndarray) -> Columns:
-    from bayespop.io.table import matching_columns, numeric_column, read_table
+    from bayespop.io.columns import matching_columns, numeric_column
+    from bayespop.io.table import read_table
 
     if len(read_text(path).strip().splitlines()) < 2:
         return {}  # Phy writes a header alone before any label is given

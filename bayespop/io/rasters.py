@@ -10,7 +10,7 @@ from bayespop.data.raster import Raster, check_shape
 from bayespop.data.sparse import count_matrix, nonzero_counts
 from bayespop.errors import InputError
 from bayespop.io.contents import Request
-from bayespop.io.names import TIME_NAMES, TRIAL_NAMES, UNIT_NAMES, simplified, stated_unit
+from bayespop.io.names import SURE_UNIT_NAMES, TIME_NAMES, TRIAL_NAMES, simplified, stated_unit
 
 BIN_NAMES = (*TIME_NAMES, "bin", "bins", "timebin", "timebins", "binstart", "frame", "frames")
 _FEWEST_BINS = 100
@@ -21,7 +21,7 @@ def axis_named(name: Any) -> str | None:
     """Which of "trial", "unit" and "time" a name stands for."""
     if simplified(name) in TRIAL_NAMES:
         return "trial"
-    if any(simplified(name) in names for names in UNIT_NAMES[:3]):
+    if any(simplified(name) in names for names in SURE_UNIT_NAMES):
         return "unit"
     return None if stated_unit(name, BIN_NAMES) is None else "time"
 

@@ -150,11 +150,14 @@ def _read_folder(folder: Path, request: Request) -> Contents:
         return neuroscope.read_neuroscope(folder, request)
     entries = sorted(entry.name for entry in folder.iterdir())
     sortings = sorted(str(path.parent) for path in folder.glob("*/spike_times.npy"))
+    advice = (
+        f"Did you mean {listing(sortings, width=300)}?"
+        if sortings
+        else f"It holds {listing(entries, 10) or 'nothing'}. Give one file."
+    )
     raise InputError(
         f"The folder {request.name} is not from Phy or Kilosort (no spike_times.npy) or from "
-        f"Neuroscope (no .res files). "
-        + (f"Did you mean {listing(sortings, width=300)}?" if sortings else "")
-        + ("" if sortings else f"It holds {listing(entries, 10) or 'nothing'}. Give one file.")
+        f"Neuroscope (no .res files). {advice}"
     )
 
 

@@ -15,25 +15,20 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.responses import Responses
 from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
+from bayespop.io.columns import find_column, matching_columns, numeric_column
 from bayespop.io.files import ARRAY_FORMATS, file_format
 from bayespop.io.names import (
     START_NAMES,
     STOP_NAMES,
+    SURE_UNIT_NAMES,
     TRIAL_NAMES,
-    UNIT_NAMES,
     listing,
     simplified,
     unit_in_name,
 )
-from bayespop.io.table import (
-    Where,
-    find_column,
-    matching_columns,
-    numeric_column,
-    read_table,
-    select_rows,
-)
+from bayespop.io.table import read_table
 from bayespop.io.variables import Variables, read_variables
+from bayespop.io.where import Where, select_rows
 
 _COUNT_NAMES = ("count", "counts", "spike_count", "spike_counts", "n_spikes", "spikes")
 _COUNT_ARRAYS = ("trial_y_full", "trial_y", *_COUNT_NAMES, "response", "responses", "y")
@@ -42,7 +37,7 @@ _STIMULUS_NAMES = (
     *("condition", "direction", "orientation", "image"),
 )
 _STIMULUS_ARRAYS = ("trial_x_full", "trial_x", *_STIMULUS_NAMES, "x")
-_UNIT_COLUMNS = [name for group in UNIT_NAMES[:3] for name in group]
+_UNIT_COLUMNS = [name for group in SURE_UNIT_NAMES for name in group]
 # Columns of a wide table that describe the trial, and would otherwise pass for a unit.
 _NOT_UNITS = (
     *(*TRIAL_NAMES, *START_NAMES, *STOP_NAMES, *_STIMULUS_NAMES),
@@ -82,8 +77,6 @@ def read_responses(
     <Responses: 4 trials of 2 stimuli, 2 units>
     """
     path = Path(path)
-    if not path.exists():
-        raise InputError(f"There is no file {path}.")
     if file_format(path) in ARRAY_FORMATS:
         if where:
             raise InputError(f"--where picks rows of a table, but {path.name} holds arrays.")
@@ -140,7 +133,7 @@ def _from_table(table: pd.DataFrame, counts: str | None, stimulus: str | None) -
     stimulus = _stimulus_column(table, stimulus)
     _refuse_blanks(table, [stimulus])
     # Several names for units, such as "unit" beside "channel": the most specific wins.
-    unit = next(filter(None, (matching_columns(table, names) for names in UNIT_NAMES[:3])), None)
+    unit = next(filter(None, (matching_columns(table, names) for names in SURE_UNIT_NAMES)), None)
     if unit is None:
         return _from_wide(table, counts, stimulus)
     names = counts or (*_COUNT_NAMES, "response")

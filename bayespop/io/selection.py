@@ -95,7 +95,7 @@ def _tally(labels: np.ndarray) -> str:
 def _by_columns(contents: Contents, request: Request) -> np.ndarray:
     import pandas as pd
 
-    from bayespop.io.table import select_rows
+    from bayespop.io.where import select_rows
 
     ids = contents.recording.unit_ids
     columns = {"unit": ids} | contents.unit_columns

@@ -12,13 +12,15 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.recording_counts import SYMBOLS, Recordings
 from bayespop.data.response_table import ResponseTable
 from bayespop.errors import InputError
+from bayespop.io.columns import find_column, matching_columns
 from bayespop.io.files import TABLE_FORMATS, file_format
-from bayespop.io.names import listing
+from bayespop.io.names import SUMMARY_NAMES, listing
 from bayespop.io.responses import read_responses
-from bayespop.io.sparseness_names import COUNT_COLUMNS, FLAGS, RECORDING_NAMES, TOTAL_ROWS
+from bayespop.io.sparseness_names import COUNT_COLUMNS, FLAGS, RECORDING_NAMES
 from bayespop.io.sparseness_table import holds_trials, yes_no_array, yes_no_table
-from bayespop.io.table import Where, find_column, matching_columns, read_table, select_rows
+from bayespop.io.table import read_table
 from bayespop.io.variables import read_variables
+from bayespop.io.where import Where, select_rows
 
 
 def read(
@@ -146,7 +148,7 @@ def _recordings(table: pd.DataFrame, columns: Mapping[str, str], origin: Provena
     )
     numbers = table.index + 1
     names = others[labels].astype(object).fillna("").astype(str)
-    totals = names.map(str.casefold).isin(TOTAL_ROWS).any(axis=1).to_numpy()
+    totals = names.map(str.casefold).isin(SUMMARY_NAMES).any(axis=1).to_numpy()
     if totals.any():
         raise InputError(f"Row {numbers[totals][0]} sums up the others and is not data. Remove it.")
     joined = [" ".join(row).strip() for row in names.to_numpy()]

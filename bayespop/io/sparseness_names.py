@@ -41,7 +41,6 @@ RECORDING_NAMES = tuple(
     for ending in ("", "id", "name")
     if noun + ending
 )
-TOTAL_ROWS = ("total", "totals", "sum", "mean", "average")
 STIMULUS_NAMES = tuple(
     noun + ending
     for noun in ("stimulus", "stimuli", "stim", "image", "picture", "condition")

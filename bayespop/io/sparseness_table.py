@@ -10,9 +10,9 @@ from scipy import sparse
 from bayespop.data.provenance import Provenance
 from bayespop.data.response_table import ResponseTable
 from bayespop.errors import InputError
+from bayespop.io.columns import matching_columns
 from bayespop.io.names import TRIAL_NAMES, UNIT_NAMES, listing, simplified
 from bayespop.io.sparseness_names import STIMULUS_NAMES
-from bayespop.io.table import matching_columns
 from bayespop.io.variables import Variables
 
 _UNITS = tuple(name for group in UNIT_NAMES for name in group if len(name) > 1)

@@ -10,16 +10,11 @@ from bayespop.data.validation import as_labels
 from bayespop.errors import InputError
 from bayespop.io import names
 from bayespop.io.clock import timed_spikes
+from bayespop.io.columns import find_column, matching_columns, numeric_column
 from bayespop.io.contents import Contents, Request
 from bayespop.io.names import listing, simplified, stated_unit
-from bayespop.io.table import (
-    find_column,
-    matching_columns,
-    numeric_column,
-    parse_conditions,
-    select_rows,
-)
 from bayespop.io.trains import from_trains
+from bayespop.io.where import parse_conditions, select_rows
 
 Roles = dict[str, list[str]]
 

@@ -1,4 +1,4 @@
-"""The one reader of tables, and the ways to pick their columns and rows."""
+"""The one reader of tables: text, xlsx and Parquet."""
 
 import csv
 import io
@@ -6,13 +6,10 @@ import operator
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from decimal import Decimal, InvalidOperation
+from collections.abc import Collection, Sequence
 from itertools import islice, zip_longest
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -22,14 +19,10 @@ from bayespop.data import limits
 from bayespop.errors import InputError
 from bayespop.io import table_layout as layout
 from bayespop.io.files import TABLE_FORMATS, check_size, file_format, read_text, reading
-from bayespop.io.names import listing, simplified
+from bayespop.io.names import SUMMARY_NAMES, listing, simplified
 from bayespop.io.table_cells import exact_integers, typed_columns
 
-Where = str | Sequence[str] | Mapping[str, Any] | None
 _Cells = tuple[layout.Row | None, list[pa.Array]]
-
-_SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
-_ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 
 def read_table(
@@ -64,12 +57,18 @@ def read_table(
         if kind == "parquet":
             header, columns = _parquet_cells(path)
         else:
-            header, columns = _sheet_cells(path, sheet) if kind == "xlsx" else _text(path, footer)
+            header, columns = (
+                _sheet_cells(path, sheet) if kind == "xlsx" else _text_cells(path, footer)
+            )
         table = _assemble(header, columns, {simplified(name) for name in labels})
     if table.empty:
         raise InputError(f"{path.name} is empty: it has no rows of data.")
     last = table.iloc[-1, 0]
-    if simplified(last) in _SUMMARIES and len(table) > 2 and (table.iloc[:, 0] == last).sum() == 1:
+    if (
+        simplified(last) in SUMMARY_NAMES
+        and len(table) > 2
+        and (table.iloc[:, 0] == last).sum() == 1
+    ):
         raise InputError(
             f"{path.name} ends with a row called {last}, which is not data. Remove it."
         )
@@ -105,7 +104,7 @@ def _assemble(header: layout.Row | None, columns: list[pa.Array], labels: set[st
     return table[~empty].reset_index(drop=True) if empty.any() else table
 
 
-def _text(path: Path, footer: str | None) -> _Cells:
+def _text_cells(path: Path, footer: str | None) -> _Cells:
     text = read_text(path)
     if footer is not None:
         text = text.partition(f"\n{footer}")[0]
@@ -131,14 +130,7 @@ def _text(path: Path, footer: str | None) -> _Cells:
     width = len(header if header is not None else sample[first])
     if columns := _regular_columns(body, separator, width):
         return header, columns
-    try:
-        rows = list(layout.split(io.StringIO(body), separator))
-    except csv.Error:
-        rows = [["\n"]]
-    if body.count('"') % 2 and any("\n" in cell for row in rows for cell in row):
-        raise InputError(f"{path.name} has a quotation mark that is never closed.")
-    if rows == [["\n"]]:
-        raise InputError(f"{path.name} is not a table: a cell is over 100,000 characters long.")
+    rows = _ragged_rows(path, body, separator)
     for number, row in enumerate(rows, ends[first] + 1):
         if header is not None and any(row[width:]):
             raise InputError(
@@ -164,6 +156,19 @@ def _regular_columns(body: str, separator: str, width: int) -> list[pa.Array]:
         ).columns
     except pa.ArrowInvalid:
         return []
+
+
+def _ragged_rows(path: Path, body: str, separator: str) -> list[list[str]]:
+    """The slow way, for rows of any length."""
+    try:
+        rows = list(layout.split(io.StringIO(body), separator))
+    except csv.Error:  # a cell too long for Python's reader
+        rows = None
+    if body.count('"') % 2 and (rows is None or any("\n" in cell for row in rows for cell in row)):
+        raise InputError(f"{path.name} has a quotation mark that is never closed.")
+    if rows is None:
+        raise InputError(f"{path.name} is not a table: a cell is over 100,000 characters long.")
+    return rows
 
 
 def _columns(header: layout.Row | None, rows: Sequence[layout.Row]) -> list[pa.Array]:
@@ -216,128 +221,3 @@ def _parquet_cells(path: Path) -> _Cells:
         for column in table.columns
     ]
     return ["" if name.startswith("__index_") else name for name in table.column_names], columns
-
-
-def matching_columns(table: pd.DataFrame, names: str | Iterable[str]) -> list[str]:
-    """The columns that have one of these names, whatever their case, spaces and punctuation."""
-    wanted = {simplified(name) for name in ([names] if isinstance(names, str) else names)}
-    return [c for c in table.columns if simplified(re.sub(r" \(\d+\)$", "", str(c))) in wanted]
-
-
-def find_column(table: pd.DataFrame, names: str | Iterable[str], *, what: str, flag: str) -> str:
-    """The one column with one of these names, whatever its case, spaces and punctuation.
-
-    `what` completes "no column for …", as "the weights". It is an error if several columns match.
-    """
-    names = [names] if isinstance(names, str) else list(names)
-    found = matching_columns(table, names)
-    if len(found) == 1:
-        return found[0]
-    if len(names) == 1 and names[0] in found and f"{names[0]} (2)" not in found:
-        return names[0]
-    if found:
-        raise InputError(f"The columns {listing(found)} could each be {what}. Choose with {flag}.")
-    raise InputError(
-        f"There is no column for {what} (looked for {listing(names)}). The columns are "
-        f"{listing(table.columns, 40)}. Choose with {flag}."
-    )
-
-
-def numeric_column(table: pd.DataFrame, name: str) -> np.ndarray:
-    """A column's numbers, with NaN for missing cells, or an error that shows a bad cell."""
-    column = table[name]
-    if pd.api.types.is_numeric_dtype(column):
-        if isinstance(column.dtype, np.dtype):
-            return column.to_numpy()
-        return column.to_numpy(dtype=float, na_value=np.nan)
-    numbers = pd.to_numeric(column.astype(object), errors="coerce")
-    bad = np.flatnonzero(numbers.isna() & column.notna())
-    if not bad.size:
-        return numbers.to_numpy(dtype=float)
-    words = [row for row in bad[:1000] if not re.fullmatch(r"-?\d[\d.,]*", str(column.iloc[row]))]
-    row = words[0] if words else bad[0]
-    problem = "is not a number" if words else "has a comma or point that could mark thousands"
-    raise InputError(
-        f"In the column {name}, {str(column.iloc[row])[:40]!r} (row {row + 1} of the data) "
-        f"{problem}. Write plain numbers, as 1234.5."
-    )
-
-
-def select_rows(table: pd.DataFrame, where: Where) -> pd.DataFrame:
-    """The rows that meet conditions such as "type=chemical", with their index kept.
-
-    `where` is one condition, a list of them, or a dict from column to value(s). The signs are
-    =, !=, <, <=, > and >=. Values for one column (`a=1,2`, or `a=1` and `a=2`) are alternatives;
-    all else must hold together. It is an error if no row is left.
-    """
-    if not where:
-        return table
-    keep, alternatives = np.ones(len(table), dtype=bool), dict[str, np.ndarray]()
-    for name, sign, value in parse_conditions(where):
-        column = find_column(table, name, what=f"the condition on {name}", flag="--where")
-        if sign in _ORDERINGS:
-            if (bound := _decimal(value)) is None:
-                raise InputError(f"--where {name}{sign}{value} needs a number after {sign}.")
-            keep &= _ORDERINGS[sign](numeric_column(table, column), float(bound))
-        elif sign == "!=":
-            keep &= ~_equal(table[column], value)
-        else:
-            alternatives[column] = alternatives.get(column, False) | _equal(table[column], value)
-    for rows in alternatives.values():
-        keep &= rows
-    if not keep.any():
-        shown = " and ".join(
-            f"{name}{sign}{value}" for name, sign, value in parse_conditions(where)
-        )
-        raise InputError(f"Nothing is left by --where {shown}.")
-    return table[keep]
-
-
-def parse_conditions(where: Where) -> list[tuple[str, str, str]]:
-    """Each condition's column, sign and value."""
-    if isinstance(where, Mapping):
-        return [
-            (str(name), "=", str(value))
-            for name, values in where.items()
-            for value in (values if pd.api.types.is_list_like(values) else [values])
-        ]
-    conditions = []
-    for text in [where] if isinstance(where, str) else where or ():
-        if not (match := re.fullmatch(r"\s*(.+?)\s*(!=|>=|<=|==?|<|>)\s*(.+?)\s*", str(text))):
-            raise InputError(f"--where takes COLUMN=VALUE, as --where area=V1; got {text!r}.")
-        conditions.append((match[1], match[2].replace("==", "="), match[3]))
-    return conditions
-
-
-def _decimal(value: Any) -> Decimal | None:
-    try:
-        number = Decimal(str(value))
-    except InvalidOperation:
-        return None
-    return number if number.is_finite() else None
-
-
-def _equal(column: pd.Series, value: str) -> np.ndarray:
-    """Rows that hold this value, or one of several with commas between. Each must occur."""
-    present = column.dropna().unique()
-    numeric = pd.api.types.is_numeric_dtype(column)
-
-    def spellings(text: str) -> list[Any]:
-        if numeric and (number := _decimal(text)) is not None:
-            return [
-                v
-                for v in present
-                if _decimal(int(v) if v is np.True_ or v is np.False_ else v) == number
-            ]
-        exact = [v for v in present if str(v) == text]
-        return exact or [v for v in present if str(v).casefold() == text.casefold()]
-
-    parts = {value: whole} if (whole := spellings(value)) else {}
-    parts = parts or {part: spellings(part.strip()) for part in value.split(",")}
-    for part, found in parts.items():
-        if not found:
-            raise InputError(
-                f"--where {column.name}={part} matches nothing: that column holds "
-                f"{listing(sorted(present, key=str))}."
-            )
-    return column.isin([v for found in parts.values() for v in found]).to_numpy(dtype=bool)

@@ -1,0 +1,55 @@
+"""Finding a table's columns by name, and taking their numbers."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bayespop.errors import InputError
+from bayespop.io.names import listing, simplified
+
+
+def matching_columns(table: pd.DataFrame, names: str | Iterable[str]) -> list[str]:
+    """The columns that have one of these names, whatever their case, spaces and punctuation."""
+    wanted = {simplified(name) for name in ([names] if isinstance(names, str) else names)}
+    return [c for c in table.columns if simplified(re.sub(r" \(\d+\)$", "", str(c))) in wanted]
+
+
+def find_column(table: pd.DataFrame, names: str | Iterable[str], *, what: str, flag: str) -> str:
+    """The one column with one of these names, whatever its case, spaces and punctuation.
+
+    `what` completes "no column for …", as "the weights". It is an error if several columns match.
+    """
+    names = [names] if isinstance(names, str) else list(names)
+    found = matching_columns(table, names)
+    if len(found) == 1:
+        return found[0]
+    if len(names) == 1 and names[0] in found and f"{names[0]} (2)" not in found:
+        return names[0]
+    if found:
+        raise InputError(f"The columns {listing(found)} could each be {what}. Choose with {flag}.")
+    raise InputError(
+        f"There is no column for {what} (looked for {listing(names)}). The columns are "
+        f"{listing(table.columns, 40)}. Choose with {flag}."
+    )
+
+
+def numeric_column(table: pd.DataFrame, name: str) -> np.ndarray:
+    """A column's numbers, with NaN for missing cells, or an error that shows a bad cell."""
+    column = table[name]
+    if pd.api.types.is_numeric_dtype(column):
+        if isinstance(column.dtype, np.dtype):
+            return column.to_numpy()
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    bad = np.flatnonzero(numbers.isna() & column.notna())
+    if not bad.size:
+        return numbers.to_numpy(dtype=float)
+    words = [row for row in bad[:1000] if not re.fullmatch(r"-?\d[\d.,]*", str(column.iloc[row]))]
+    row = words[0] if words else bad[0]
+    problem = "is not a number" if words else "has a comma or point that could mark thousands"
+    raise InputError(
+        f"In the column {name}, {str(column.iloc[row])[:40]!r} (row {row + 1} of the data) "
+        f"{problem}. Write plain numbers, as 1234.5."
+    )
