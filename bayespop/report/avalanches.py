@@ -9,7 +9,15 @@ from matplotlib.figure import Figure
 from bayespop.data.avalanches import Avalanches
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
-from bayespop.report.figures import COLOURS, LINE_STYLES, draw_ranking, log_scale, new_figure
+from bayespop.report.figures import (
+    COLOURS,
+    LINE_STYLES,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
 from bayespop.report.section import Section
 
 
@@ -27,7 +35,7 @@ def _draw_law(panel: Axes, fits: list[Fit]) -> None:
     panel.fill_between(k, curves["lower"], curves["upper"], color=COLOURS[0], alpha=0.25, lw=0)
     for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
         panel.plot(k, fit.check().curves["predicted"], style, color=colour, label=fit.family)
-    label = "simulated data" if found.provenance.simulated else "data"
+    label = data_label(found.provenance)
     panel.plot(k, observed, "o", color="black", markersize=3, label=label)
     log_scale(panel, "x")
     log_scale(panel)
@@ -37,16 +45,11 @@ def _draw_law(panel: Axes, fits: list[Fit]) -> None:
 
 
 def plot_fit(fit: Fit) -> Figure:
-    figure, [panel] = new_figure()
-    _draw_law(panel, [fit])
-    return figure
+    return one_panel(_draw_law, [fit])
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
-    figure, [left, right] = new_figure(2)
-    draw_ranking(left, comparison)
-    _draw_law(right, list(comparison.fits.values()))
-    return figure
+    return beside_ranking(comparison, _draw_law, list(comparison.fits.values()))
 
 
 def _plot_shapes(found: Avalanches) -> Figure:
@@ -76,15 +79,14 @@ def answer(comparison: Comparison) -> list[str]:
 
 
 def sections(comparison: Comparison) -> list[Section]:
-    found, (laws, [panel]) = comparison.best.data, new_figure()
-    _draw_law(panel, list(comparison.fits.values()))
+    found = comparison.best.data
     means = (
         f"Over all avalanches the mean size is {found.sizes.mean():.4g}, the mean duration "
         f"{found.durations.mean():.4g} bins and the mean branching ratio "
         f"{found.branching_ratios.mean():.3g}. All three depend on the width of the bins."
     )
     return [
-        Section("The fitted laws", [laws]),
+        Section("The fitted laws", [one_panel(_draw_law, list(comparison.fits.values()))]),
         Section("Size, duration and branching", [means, _plot_shapes(found)]),
     ]
 

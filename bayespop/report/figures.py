@@ -1,20 +1,24 @@
 """What the plots of all kinds of data share."""
 
 import io
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from bayespop.data.provenance import Provenance
 from bayespop.inference.comparison import Comparison
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 LINE_STYLES = ("-", "--", "-.", ":")
 GREY = "#999999"
+_HEIGHT = 3.8  # inches
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_Subject = TypeVar("_Subject")
 
 
 class _NotebookFigure(Figure):
@@ -26,13 +30,35 @@ class _NotebookFigure(Figure):
         return buffer.getvalue()
 
 
-def new_figure(columns: int = 1, height: float = 3.8) -> tuple[Figure, list[Axes]]:
+def new_figure(columns: int = 1, height: float = _HEIGHT) -> tuple[Figure, list[Axes]]:
     """A figure of panels side by side, which needs no display and no pyplot."""
     figure = _NotebookFigure(figsize=(5.2 * columns, height), layout="constrained")
     axes = list(figure.subplots(1, columns, squeeze=False)[0])
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def one_panel(draw: Callable[[Axes, _Subject], None], subject: _Subject) -> Figure:
+    """A figure of `draw(panel, subject)`."""
+    figure, [panel] = new_figure()
+    draw(panel, subject)
+    return figure
+
+
+def beside_ranking(
+    comparison: Comparison, draw: Callable[[Axes, _Subject], None], subject: _Subject
+) -> Figure:
+    """A figure of the ranking and, to its right, `draw(panel, subject)`."""
+    figure, [left, right] = new_figure(2, height=max(_HEIGHT, 0.22 * len(comparison.table)))
+    draw_ranking(left, comparison)
+    draw(right, subject)
+    return figure
+
+
+def data_label(provenance: Provenance) -> str:
+    """What a plot calls the observations."""
+    return "simulated data" if provenance.simulated else "data"
 
 
 def log_scale(panel: Axes, which: str = "y") -> None:

@@ -1,17 +1,24 @@
 """Plots and report text for groups of rasters."""
 
 from itertools import cycle, product
-from typing import Any
+from typing import cast
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayespop.inference.groups.comparison import GroupsComparison
 from bayespop.inference.groups.fitted import GroupsFit
-from bayespop.report.figures import COLOURS, LINE_STYLES, draw_ranking, log_scale, new_figure
+from bayespop.report.figures import (
+    COLOURS,
+    LINE_STYLES,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
 from bayespop.report.section import Section
 
 _LABELS = {
@@ -44,7 +51,7 @@ def _draw_histograms(panel: Axes, fit: GroupsFit) -> None:
     dt = next(iter(rasters.values())).dt
     width = f" of {dt * 1000:g} ms" if dt else ""
     panel.set(xlabel=f"Active units per bin{width}", ylabel="Fraction of bins")
-    data = "simulated data" if fit._analysis.provenance.simulated else "data"
+    data = data_label(fit._analysis.provenance)
     panel.set_title(f"Dots: {data}. Lines: {fit.family}.", fontsize="small")
     if len(rasters) <= _MOST_IN_LEGEND:
         panel.legend(lines, [_literal(name) for name in rasters], frameon=False, fontsize="small")
@@ -67,17 +74,11 @@ def _quantities_figure(fit: GroupsFit) -> Figure:
 
 
 def plot_fit(fit: GroupsFit) -> Figure:
-    figure, [panel] = new_figure()
-    _draw_histograms(panel, fit)
-    return figure
+    return one_panel(_draw_histograms, fit)
 
 
 def plot_comparison(comparison: GroupsComparison) -> Figure:
-    figure, [left, right] = new_figure(2, height=max(3.8, 0.22 * len(comparison.table)))
-    draw_ranking(left, comparison)
-    best: Any = comparison.best
-    _draw_histograms(right, best)
-    return figure
+    return beside_ranking(comparison, _draw_histograms, cast(GroupsFit, comparison.best))
 
 
 def answer(comparison: GroupsComparison) -> list[str]:
@@ -94,13 +95,9 @@ def answer(comparison: GroupsComparison) -> list[str]:
         lines.append(f"Differences under {fit.family}, with 90% intervals (entropy in bits):")
         for label, table in pairs:
             rows = table.droplevel("contrast").loc[list(_LABELS)].itertuples()
-            parts = [f"{r.Index} {r.mean:+.3g} ({r.lower:.2g} to {r.upper:.2g})" for r in rows]
+            parts = [f"{r.Index} {r.mean:+.3g} ({r.lower:.3g} to {r.upper:.3g})" for r in rows]
             lines.append(f"{label}: {', '.join(parts)}.")
     return lines + fit._too_narrow()
-
-
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
-    return table.reset_index("quantity")
 
 
 def sections(comparison: GroupsComparison) -> list[Section]:
@@ -113,15 +110,17 @@ def sections(comparison: GroupsComparison) -> list[Section]:
     contrasts = [
         part for label, table in pairs for part in (f"{label}:", table.droplevel("contrast"))
     ]
+    quantities = fit._quantity_table(base=2).reset_index("quantity")
     return [
-        Section("The groups", [units, _quantities_figure(fit), _flat(fit._quantity_table(base=2))]),
+        Section("The groups", [units, _quantities_figure(fit), quantities]),
         Section("Contrasts", [f"{units} {chance}", *contrasts]),
     ]
 
 
 def methods(comparison: GroupsComparison) -> str:
     groups = comparison._analysis.describe()["groups"].values()
-    low, high = np.quantile([group["weight"] for group in groups], [0, 1])
+    weights = [group["weight"] for group in groups]
+    low, high = min(weights), max(weights)
     return (
         f"We modelled the number of active units per bin in {len(groups)} groups. To allow for "
         f"dependence between bins, each group's likelihood was raised to its own power ({low:.3g} "

@@ -11,12 +11,21 @@ from matplotlib.ticker import MaxNLocator
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
 from bayespop.inference.raster.checks import AVALANCHE_ROW, CHECKED_DRAWS
-from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, draw_ranking, log_scale, new_figure
+from bayespop.report.figures import (
+    COLOURS,
+    GREY,
+    LINE_STYLES,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
 from bayespop.report.section import Section
 
 
 def _draw_histogram(panel: Axes, fits: list[Fit]) -> None:
-    """The observed histogram under each fit's prediction, with the first fit's band."""
+    """The observed histogram under the first few fits' predictions, with the first one's band."""
     curves, raster = fits[0].check().curves, fits[0].data
     k, seen = curves["active"].to_numpy(), curves["observed"].to_numpy() > 0
     if "surrogate_lower" in curves:
@@ -27,7 +36,7 @@ def _draw_histogram(panel: Axes, fits: list[Fit]) -> None:
     for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
         predicted = fit.check().curves["predicted"]
         panel.plot(predicted["active"], predicted, style, color=colour, label=fit.family)
-    label = "simulated data" if raster.provenance.simulated else "data"
+    label = data_label(raster.provenance)
     panel.plot(k[seen], curves["observed"][seen], "o", color="black", markersize=3, label=label)
     log_scale(panel)
     panel.set_xlim(-0.5, min(raster.n_units, np.max(k[seen]) * 1.15 + 1) + 0.5)
@@ -39,16 +48,11 @@ def _draw_histogram(panel: Axes, fits: list[Fit]) -> None:
 
 
 def plot_fit(fit: Fit) -> Figure:
-    figure, [panel] = new_figure()
-    _draw_histogram(panel, [fit])
-    return figure
+    return one_panel(_draw_histogram, [fit])
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
-    figure, [left, right] = new_figure(2)
-    draw_ranking(left, comparison)
-    _draw_histogram(right, list(comparison.fits.values())[: len(LINE_STYLES)])
-    return figure
+    return beside_ranking(comparison, _draw_histogram, list(comparison.fits.values()))
 
 
 def plot_specific_heat(curve: pd.DataFrame) -> Figure:
@@ -75,8 +79,7 @@ def sections(comparison: Comparison) -> list[Section]:
     ]
     found = [Section(f"Entropy under {best.family}", entropy)]
     if len(comparison.fits) > 1:
-        figure, [panel] = new_figure()
-        _draw_histogram(panel, list(comparison.fits.values())[: len(LINE_STYLES)])
+        figure = one_panel(_draw_histogram, list(comparison.fits.values()))
         found.insert(0, Section("The leading models against the data", [figure]))
     if AVALANCHE_ROW in (table := best.check().table).index:
         row = table.loc[AVALANCHE_ROW]

@@ -12,11 +12,11 @@ from bayespop._version import __version__
 from bayespop.data.recording_counts import SYMBOLS
 from bayespop.inference.summary import flat_draws
 from bayespop.report import citations
-from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale, new_figure
+from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale, new_figure, one_panel
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
 from bayespop.report.sparseness_text import derived_sentences, with_interval
-from bayespop.report.text import diagnostics_text, number
+from bayespop.report.text import data_name, diagnostics_text, number
 
 if TYPE_CHECKING:
     from bayespop.sparseness.estimates import Estimate
@@ -33,13 +33,11 @@ def data_lines(result: "Estimate") -> list[str]:
         counts = f"{len(table):,} recordings, in which {counts}"
     else:
         counts += f", to {totals['n_evocative']:,} of {totals['n_stimuli']:,} stimuli"
-    label = "Simulated data" if origin.simulated else "Data"
-    source = f" ({origin.source})" if origin.source else ""
     false = f"A false-positive rate of {rate:g} is allowed for."
     if not rate:
         false = "Every response is taken to be true; --false-positive-rate allows for false ones."
     prior = f"The prior is Beta({model['alpha']:g}, {model['beta']:g})."
-    return [f"{label}{source}: {counts}.", *origin.notes, f"{prior} {false}"]
+    return [f"{data_name(origin)}: {counts}.", *origin.notes, f"{prior} {false}"]
 
 
 def answer(result: "Estimate") -> list[str]:
@@ -95,27 +93,27 @@ def _draw_recordings(panel: Axes, table: pd.DataFrame, pooled: pd.DataFrame) -> 
     panel.legend(frameon=False, fontsize="small", ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
 
 
-def plot(result: "Estimate") -> Figure:
-    if result.pooled:
-        figure, panels = new_figure(2)
-        _draw_combined(panels[0], result, flat_draws(result.pooled.posterior, "typical"))
-        _draw_recordings(panels[1], result.table, result.pooled.summary().iloc[3:])
-        for panel in panels:
-            low, high = panel.dataLim.intervalx
-            if high > 20 * low:
-                log_scale(panel, "x")
-            panel.set(xlabel=_SPARSENESS)
-        return figure
-    figure, [panel] = new_figure()
+def _draw_posterior(panel: Axes, result: "Estimate") -> None:
     posterior = result.joint
-    for level in (0.9998, 0.9):
-        a = np.linspace(*posterior.interval(level), 200)
-        if level == 0.9:
-            panel.fill_between(a, posterior.pdf(a), color=COLOURS[0], alpha=0.25, label="90%")
-        else:
-            panel.plot(a, posterior.pdf(a), color=COLOURS[0])
+    whole, inner = (np.linspace(*posterior.interval(level), 200) for level in (0.9998, 0.9))
+    panel.plot(whole, posterior.pdf(whole), color=COLOURS[0])
+    panel.fill_between(inner, posterior.pdf(inner), color=COLOURS[0], alpha=0.25, label="90%")
     panel.set(xlabel=_SPARSENESS, ylabel="Posterior density", ylim=(0, None))
     panel.legend(frameon=False)
+
+
+def plot(result: "Estimate") -> Figure:
+    if not result.pooled:
+        return one_panel(_draw_posterior, result)
+    figure, panels = new_figure(2)
+    _draw_combined(panels[0], result, flat_draws(result.pooled.posterior, "typical"))
+    # The summary's last rows are the recordings.
+    _draw_recordings(panels[1], result.table, result.pooled.summary().tail(len(result.table)))
+    for panel in panels:
+        low, high = panel.dataLim.intervalx
+        if high > 20 * low:
+            log_scale(panel, "x")
+        panel.set(xlabel=_SPARSENESS)
     return figure
 
 

@@ -9,7 +9,15 @@ from matplotlib.ticker import MaxNLocator
 
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
-from bayespop.report.figures import COLOURS, LINE_STYLES, draw_ranking, log_scale, new_figure
+from bayespop.report.figures import (
+    COLOURS,
+    LINE_STYLES,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
 from bayespop.report.section import Section
 from bayespop.report.sparseness_text import derived_sentences, with_interval
 
@@ -26,7 +34,7 @@ def _draw_stimuli_per_unit(panel: Axes, fits: list[Fit]) -> None:
     for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
         predicted = fit.check().curves["predicted"] * table.n_units
         panel.plot(k, predicted, style, color=colour, label=fit.family)
-    label = "simulated data" if table.provenance.simulated else "data"
+    label = data_label(table.provenance)
     panel.plot(k[observed > 0], observed[observed > 0], "ko", markersize=3, label=label)
     log_scale(panel)
     panel.set_ylim(0.1, 2 * table.n_units)
@@ -36,16 +44,11 @@ def _draw_stimuli_per_unit(panel: Axes, fits: list[Fit]) -> None:
 
 
 def plot_fit(fit: Fit) -> Figure:
-    figure, [panel] = new_figure()
-    _draw_stimuli_per_unit(panel, [fit])
-    return figure
+    return one_panel(_draw_stimuli_per_unit, [fit])
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
-    figure, [left, right] = new_figure(2)
-    draw_ranking(left, comparison)
-    _draw_stimuli_per_unit(right, list(comparison.fits.values()))
-    return figure
+    return beside_ranking(comparison, _draw_stimuli_per_unit, list(comparison.fits.values()))
 
 
 def _plot_table(comparison: Comparison) -> Figure:

@@ -11,7 +11,15 @@ from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
 from bayespop.inference.responses.fitted import ResponsesFit
 from bayespop.inference.responses.folds import N_FOLDS
-from bayespop.report.figures import COLOURS, GREY, draw_ranking, log_scale, new_figure
+from bayespop.report.figures import (
+    COLOURS,
+    GREY,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
 from bayespop.report.section import Section
 
 _AGREEMENT = {
@@ -32,17 +40,13 @@ def _best(comparison: Comparison) -> ResponsesFit:
     return cast(ResponsesFit, comparison.best)
 
 
-def _data_label(fit: Fit) -> str:
-    return "simulated data" if fit.data.provenance.simulated else "data"
-
-
 def _draw_fano_factors(panel: Axes, fit: Fit) -> None:
     curves = fit.check().curves
     active = curves.isel(unit=curves["mean_count"].to_numpy() > 0)
     panel.axhline(1, color=GREY, linewidth=1)
     for name, colour, label in (
         ("replica_fano", COLOURS[0], f"simulated from {fit.family}"),
-        ("fano", "black", _data_label(fit)),
+        ("fano", "black", data_label(fit.data.provenance)),
     ):
         panel.plot(active["mean_count"], active[name], ".", color=colour, ms=4, label=label)
     if active["mean_count"].max() > 30 * active["mean_count"].min():
@@ -57,7 +61,7 @@ def _draw_correlations(panel: Axes, fit: Fit) -> None:
     centres = curves["correlation"].to_numpy()
     for name, colour, label in (
         ("replica_pairs", COLOURS[0], f"simulated from {fit.family}"),
-        ("pairs", "black", _data_label(fit)),
+        ("pairs", "black", data_label(fit.data.provenance)),
     ):
         panel.step(centres, curves[name], where="mid", color=colour, label=label)
     seen = centres[(curves["pairs"] + curves["replica_pairs"]).to_numpy() > 0]
@@ -91,10 +95,7 @@ def plot_fit(fit: Fit) -> Figure:
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
-    figure, [left, right] = new_figure(2)
-    draw_ranking(left, comparison)
-    _draw_by_size(right, _best(comparison))
-    return figure
+    return beside_ranking(comparison, _draw_by_size, _best(comparison))
 
 
 def answer(comparison: Comparison) -> list[str]:
@@ -124,8 +125,7 @@ def sections(comparison: Comparison) -> list[Section]:
         "stimulus entropy": found.entropy,
     }
     table = pd.Series(rows, name="bits").round(4).rename_axis(best.family).to_frame()
-    figure, [panel] = new_figure()
-    _draw_by_size(panel, best)
+    by_size = one_panel(_draw_by_size, best)
     variability = f"The median unit has a Fano factor of {seen['median_fano']:.2f}."
     if not np.isnan(seen["mean_correlation"]):
         variability += f" The mean noise correlation is {seen['mean_correlation']:.3f}."
@@ -136,7 +136,9 @@ def sections(comparison: Comparison) -> list[Section]:
     band = "In bits. The band covers both the posterior and the choice of units."
     return [
         Section("Information", [table]),
-        Section("Information against population size", [figure, band, best.information_by_size(2)]),
+        Section(
+            "Information against population size", [by_size, band, best.information_by_size(base=2)]
+        ),
         Section("Variability", [variability]),
     ]
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayespop.data.provenance import Provenance
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
 from bayespop.inference.presentation import report_module
@@ -42,14 +43,18 @@ def diagnostics_text(found: dict[str, Any]) -> str:
     return ", ".join(parts) + "."
 
 
+def data_name(origin: Provenance) -> str:
+    """What a report calls the data, with their source."""
+    label = "Simulated data" if origin.simulated else "Data"
+    return f"{label} ({origin.source})" if origin.source else label
+
+
 def data_lines(fit: Fit) -> list[str]:
     """What the data are and what was done to them."""
     analysis = fit._analysis
     origin = analysis.provenance
     first, *others = analysis.headline()
-    label = "Simulated data" if origin.simulated else "Data"
-    source = f" ({origin.source})" if origin.source else ""
-    return [f"{label}{source}: {first}", *others, *origin.notes]
+    return [f"{data_name(origin)}: {first}", *others, *origin.notes]
 
 
 def caveats(comparison: Comparison) -> list[str]:

@@ -8,7 +8,14 @@ from matplotlib.ticker import FuncFormatter, LogLocator
 
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
-from bayespop.report.figures import COLOURS, LINE_STYLES, draw_ranking, log_scale, new_figure
+from bayespop.report.figures import (
+    COLOURS,
+    LINE_STYLES,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+)
 from bayespop.report.section import Section
 
 
@@ -22,7 +29,7 @@ def _weight_axis(panel: Axes, fit: Fit, low: float, high: float) -> None:
     panel.set_xlim(low, high)
 
 
-def _draw(panel: Axes, fits: list[Fit], tail: bool) -> None:
+def _draw(panel: Axes, fits: list[Fit], tail: bool = False) -> None:
     """The histogram, or the share of weights at least so large, with the first fit's band."""
     seen = np.flatnonzero(fits[0].check().curves["observed"])
     shown = [fit.check().curves.isel(weight=slice(seen[0], seen[-1] + 1)) for fit in fits]
@@ -37,7 +44,7 @@ def _draw(panel: Axes, fits: list[Fit], tail: bool) -> None:
     panel.fill_between(x, lower, upper, color=COLOURS[0], alpha=0.25, lw=0)
     for fit, curves, colour, style in zip(fits, shown, COLOURS, LINE_STYLES, strict=False):
         panel.plot(x, curves["predicted" + suffix] / width, style, color=colour, label=fit.family)
-    label = "simulated data" if fits[0].data.provenance.simulated else "data"
+    label = data_label(fits[0].data.provenance)
     observed = shown[0]["observed" + suffix] / width
     panel.plot(x, observed, "o", color="black", markersize=3, label=label)
     _weight_axis(panel, fits[0], left[0], right[-1])
@@ -49,9 +56,9 @@ def _draw(panel: Axes, fits: list[Fit], tail: bool) -> None:
     panel.legend(frameon=False, fontsize="small", loc="lower left" if tail else "upper right")
 
 
-def _both(fits: list[Fit]) -> Figure:
+def _histogram_and_tail(fits: list[Fit]) -> Figure:
     figure, [left, right] = new_figure(2)
-    _draw(left, fits, tail=False)
+    _draw(left, fits)
     _draw(right, fits, tail=True)
     return figure
 
@@ -61,14 +68,11 @@ def _distinct_fits(comparison: Comparison) -> list[Fit]:
 
 
 def plot_fit(fit: Fit) -> Figure:
-    return _both([fit])
+    return _histogram_and_tail([fit])
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
-    figure, [left, right] = new_figure(2)
-    draw_ranking(left, comparison)
-    _draw(right, _distinct_fits(comparison), tail=False)
-    return figure
+    return beside_ranking(comparison, _draw, _distinct_fits(comparison))
 
 
 def answer(comparison: Comparison) -> list[str]:
@@ -98,7 +102,9 @@ def answer(comparison: Comparison) -> list[str]:
 
 
 def sections(comparison: Comparison) -> list[Section]:
-    found = [Section("The families against the data", [_both(_distinct_fits(comparison))])]
+    found = [
+        Section("The families against the data", [_histogram_and_tail(_distinct_fits(comparison))])
+    ]
     if rows := comparison._extra_results.get("information_per_synapse"):
         meaning = (
             "Bits that one synapse holds about one of several equal, independent log-normal "

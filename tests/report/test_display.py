@@ -62,6 +62,18 @@ def test_a_warning_about_the_best_fit_stands_with_the_answer(comparison, tmp_pat
     assert "lost anyway" not in answer_of(page)
 
 
+def test_the_answer_about_groups_has_one_lead_and_intervals_around_their_means():
+    rng = np.random.default_rng(0)
+    simulated = {
+        name: bp.Raster.from_counts(rng.binomial(50, p, 20_000), n_units=50)
+        for name, p in [("rest", 0.1), ("run", 0.224)]
+    }
+    result = bp.compare(simulated, ["binomial"], draws=400, random_seed=1)
+    assert result.verdict.count(" nats") == 1
+    mean, lower, upper = re.search(r"rate (\S+) \((\S+) to (\S+)\)", repr(result)).groups()
+    assert float(lower) <= float(mean) <= float(upper)
+
+
 def test_the_report_of_one_recording_warns_cites_and_repeats(tmp_path):
     counts = "--neurons 42 --stimuli 88 --responsive 6 --evocative 20"
     assert main(["sparseness", *counts.split(), "--out", str(tmp_path / "out")]) == 0

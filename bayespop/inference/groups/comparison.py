@@ -62,6 +62,13 @@ class GroupsComparison(Comparison):
             f"on held-out blocks {found['separate']} is {abs(gain):,.1f} ± {error:,.1f} nats "
             f"{'ahead of' if gain > 0 else 'behind'} {found['pooled']}"
         )
-        if found["differ"]:
-            return f"The groups differ: {scores}. {super().verdict}"
-        return f"No difference between the groups is detected: {scores}. {super().verdict}"
+        finding = (
+            "The groups differ"
+            if found["differ"]
+            else "No difference between the groups is detected"
+        )
+        tied = ", ".join(self.indistinguishable)
+        ranking = f"{self.best.family} ranks first" + (
+            tied and f", but cannot be told apart from {tied}"
+        )
+        return f"{finding}: {scores}. {ranking}. It {self.best.check().verdict}."
