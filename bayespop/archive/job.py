@@ -3,11 +3,13 @@
 import hashlib
 import os
 import re
+import shlex
 import sys
 import threading
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,7 @@ class Job:
     out: Path
     reading: dict[str, Any]
     fitting: dict[str, Any]
+    from_shell: bool = False
     version: str = __version__
 
     @property
@@ -39,6 +42,28 @@ class Job:
         place = hashlib.sha256(os.fsencode(self.path)).hexdigest()[:12]
         width = "" if self.width is None else f"-{1000 * self.width:.12g}ms"
         return self.out / f"{stem}-{place}{width}"
+
+    @property
+    def command(self) -> str:
+        """The `compare` command that repeats this job alone, whatever else is in the batch."""
+        options = {"bin": self.width, **self.reading, "models": ",".join(self.fitting["models"])}
+        options |= {"seed": self.fitting["random_seed"], "sampler": self.fitting["sampler"]}
+        if self.fitting["weight"] != "auto":
+            options["weight"] = self.fitting["weight"]
+        # By its name alone, so that repeating it leaves the batch's own folder as it is.
+        options["out"] = self.folder.name
+        words = ["bayespop", "compare", f"./{self.label}" if self.label[0] == "-" else self.label]
+        for name, given in options.items():
+            for value in given if isinstance(given, list) else [given]:
+                words += [] if value is None else _flag(name, value)
+        return shlex.join(words)
+
+
+def _flag(name: str, value: Any) -> list[str]:
+    flag, text = f"--{name.replace('_', '-')}", str(value)
+    if name in ("bin", "dt"):
+        text = f"{Decimal(text).scaleb(3):f}ms"
+    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 
 
 @dataclass(frozen=True)
@@ -80,6 +105,7 @@ def _run(job: Job) -> Outcome:
 
     with _no_dask_locks():
         comparison = compare(raster, **job.fitting)
+        comparison._command = job.command if job.from_shell else None
         store.save(comparison, job.folder, key, job.label)
     return Outcome(_rows(comparison.to_dict()))
 

@@ -1,25 +1,22 @@
 """`batch`: from a list of files to folders, a table and an index page."""
 
-import inspect
-import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayespop._files import PathLike, atomic_file, check_output_folder
+from bayespop._invocation import typed_command
 from bayespop.archive import store, workers
 from bayespop.archive.job import Job, Outcome
+from bayespop.archive.options import checked_fitting, checked_paths, checked_reading, checked_widths
 from bayespop.archive.table import printable, tidy_table, write_table
-from bayespop.data.raster import Raster
-from bayespop.data.validation import as_width
 from bayespop.errors import InputError, ReliabilityWarning
-from bayespop.io import read
 
 
 def batch(
@@ -90,10 +87,15 @@ def batch(
             "client, give client.get_executor(pure=False)."
         )
     check_output_folder(out)
-    folder, paths, widths = Path(out).resolve(), _paths(files), _widths(bin_widths)
-    reading = _checked_reading(reading)
-    fitting = _checked_fitting(models, sampler, draws, random_seed, weight)
-    planned = [Job(paths[p], p, width, folder, reading, fitting) for p in paths for width in widths]
+    folder, paths, widths = Path(out).resolve(), checked_paths(files), checked_widths(bin_widths)
+    reading = checked_reading(reading)
+    fitting = checked_fitting(models, sampler, draws, random_seed, weight)
+    from_shell = typed_command() is not None
+    planned = [
+        Job(label, path, width, folder, reading, fitting, from_shell)
+        for path, label in paths.items()
+        for width in widths
+    ]
     planned = list({job.folder: job for job in planned}.values())
 
     outcomes: dict[Path, Outcome] = {}
@@ -138,66 +140,3 @@ def _write_index(table: pd.DataFrame, fitting: dict[str, Any], folder: Path) -> 
 
     with atomic_file(folder / "index.html") as draft:
         draft.write_text(index_page(table, fitting), encoding="utf-8")
-
-
-def _paths(files: Iterable[PathLike] | PathLike) -> dict[Path, str]:
-    """Each distinct file's absolute path, which any worker can use, and its name as given."""
-    paths: dict[Path, str] = {}
-    for file in [files] if isinstance(files, str | os.PathLike) else files:
-        if not isinstance(file, str | os.PathLike):
-            raise InputError(f"batch takes the paths of files, not a {type(file).__name__}.")
-        path = Path(file).expanduser().absolute()
-        # A link keeps its own name: in a git-annex data set its target is named by a hash.
-        whole = path.resolve() if path.name == ".." else path.parent.resolve() / path.name
-        paths.setdefault(whole, printable(os.fspath(file)))
-    if not paths:
-        raise InputError("Name at least one file.")
-    return paths
-
-
-def _widths(bin_widths: Iterable[float] | float | None) -> list[float | None]:
-    if bin_widths is None:
-        return [None]
-    given: Any = [bin_widths] if isinstance(bin_widths, Real | str) else list(bin_widths)  # type: ignore[arg-type]
-    if not given:
-        raise InputError("Give at least one bin width (--bin).")
-    return [as_width(width, "--bin") for width in given]
-
-
-def _checked_reading(reading: dict[str, Any]) -> dict[str, Any]:
-    allowed = list(inspect.signature(read).parameters)[1:]
-    if unknown := [name for name in reading if name not in allowed]:
-        raise InputError(
-            f"{unknown[0]!r} is not an option of batch. Reading options are: {', '.join(allowed)}."
-        )
-    if isinstance(epochs := reading.get("epochs"), str | os.PathLike):
-        return reading | {"epochs": _anchored(os.fspath(epochs))}
-    return reading
-
-
-def _anchored(epochs: str) -> str:
-    """FILE[,FILE…][:CONDITION] with absolute paths, since workers have another working folder."""
-    if os.path.isfile(epochs):  # noqa: PTH113 (a list of times can be too long for a Path)
-        return str(Path(epochs).absolute())
-    files, colon, condition = epochs.partition(":")
-    if colon or "," in files:
-        return ",".join(_anchored(part.strip()) for part in files.split(",")) + colon + condition
-    return epochs
-
-
-def _checked_fitting(
-    models: Sequence[str] | None, sampler: str, draws: int, seed: int, weight: float | str
-) -> dict[str, Any]:
-    """The keywords of `compare` as plain values, refused here once instead of for every file."""
-    from bayespop.inference.api import _check_request
-    from bayespop.inference.raster.analysis import FEWEST_BINS, RasterAnalysis
-
-    if seed is None:
-        raise InputError("batch needs a fixed random_seed, or no run could resume another.")
-    analysis = RasterAnalysis(Raster.from_counts([0, 1] * FEWEST_BINS, 2), weight=weight)
-    if models is None:
-        models = analysis.default_families()
-    names = list(dict.fromkeys([models] if isinstance(models, str) else models))
-    seed = _check_request(analysis, names, sampler, draws, seed)
-    fitting = {"models": names, "sampler": sampler, "draws": int(draws), "random_seed": seed}
-    return fitting | analysis.options

@@ -34,17 +34,24 @@ def _finished(best: pd.DataFrame) -> pd.DataFrame:
 
 
 def _failures(failed: pd.DataFrame) -> list[str]:
+    """A line for each file, model and reason, with the widths at which it failed."""
+    widths: dict[tuple[str, str, str], list[str]] = {}
+    for row, width in zip(failed.itertuples(), _milliseconds(failed), strict=True):
+        model = "" if pd.isna(row.model) else f"; {row.model}"
+        widths.setdefault((row.file, model, row.error), []).append(width)
     return [
-        f"{row.file} (bin {width}{'' if pd.isna(row.model) else f', {row.model}'}): {row.error}"
-        for row, width in zip(failed.itertuples(), _milliseconds(failed), strict=True)
+        f"{file} (bin {', '.join(own)}{model}): {error}"
+        for (file, model, error), own in widths.items()
     ]
 
 
 def _leaders(best: pd.DataFrame) -> str:
     wins = best["model"].value_counts()
     return (
-        f"First places: {', '.join(f'{name} {count:,}' for name, count in wins.items())}. The best "
-        f"model misfits the data in {int(best['misfit'].sum()):,} of {len(best):,}."
+        f"First places: {', '.join(f'{name} {count:,}' for name, count in wins.items())}. A first "
+        "place may be a tie; each report says which models cannot be told apart. The best model "
+        f"misfits the data in {int(best['misfit'].sum()):,} of {len(best):,}, and comes with "
+        f"warnings in {int(best['warnings'].notna().sum()):,}."
     )
 
 
@@ -75,11 +82,11 @@ def index_page(table: pd.DataFrame, fitting: dict[str, Any]) -> str:
         widths = _milliseconds(ordered)
         wins = pd.crosstab(ordered["model"].to_numpy(), pd.Series(widths))
         wins = wins[list(dict.fromkeys(widths))].rename_axis("model")
-        caution = "A first place may be a tie; each report says which models cannot be told apart."
-        sections.append(Section("First places, by bin width", [wins, caution]))
+        sections.append(Section("First places, by bin width", [wins]))
         sections.append(Section("Recordings", [_finished(best)]))
     files = [_LINK.format(name, name) for name in ("results.csv", "results.parquet")]
     answer.append(Markup("Every model and parameter is in {} and {}.").format(*files))
     sections.append(Section("Methods", _methods(fitting)))
-    title = f"Batch of {table['file'].nunique():,} recordings"
+    n_files = table["file"].nunique()
+    title = f"Batch of {n_files:,} recording{'s' * (n_files > 1)}"
     return render_page(title, answer, sections, command=typed_command())

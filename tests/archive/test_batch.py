@@ -1,5 +1,8 @@
 import csv
+import json
 import os
+import re
+import shlex
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -107,9 +110,25 @@ def test_the_command_records_a_bad_file_goes_on_and_says_so(tmp_path, monkeypatc
     assert list(table["n_bins"][2:]) == [1000, 500] and table["error"][:2].notna().all()
     assert len([path for path in Path("out").iterdir() if path.is_dir()]) == 2
     page = Path("out/index.html").read_text()
+    assert page.count("(bin 10 ms, 20 ms): ") == 1
     assert "<img src=x" not in page and "<b>" not in page and "@&lt;b&gt;[red].npy</a>" in page
     assert list(pd.read_csv("out/results.csv")["file"][1:3]) == [f"'{bad}", f"'{good}"]
     assert main(["batch", good, *options, "--out", "out"]) == 0
+
+
+def test_each_folder_has_a_command_that_repeats_it_alone(tmp_path, monkeypatch, done):
+    monkeypatch.chdir(tmp_path)
+    save(Path("-a b.npy"))
+    options = "--dt 0.01s --start -1 --stop 8 --units !3 --weight 0.5 --seed 4 --models binomial"
+    batch = ["batch", "--bin", "30ms", *options.split(), "--jobs", "1", "--out", "out"]
+    assert main([*batch, "./-a b.npy"]) == 0
+    [folder] = Path("out").glob("*-30ms")
+    saved = json.loads((folder / "results.json").read_text())
+    assert saved["command"].startswith("bayespop compare './-a b.npy' --bin 30ms ")
+    assert "--seed 4" in re.sub("<[^>]*>", "", (folder / "report.html").read_text())
+    assert main(shlex.split(saved["command"])[1:]) == 0
+    assert json.loads(Path(folder.name, "results.json").read_text()) == saved
+    assert bp.load(done[1] / done[2]["folder"][0]).to_dict()["command"] is None
 
 
 def test_python_is_warned_of_a_failure(tmp_path):
