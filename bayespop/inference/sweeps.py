@@ -20,6 +20,7 @@ from bayespop.data.validation import as_counts, as_numbers, as_width
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.api import compare
 from bayespop.inference.comparison import Comparison
+from bayespop.inference.draws import SamplingError
 from bayespop.inference.fitted import random_stream
 from bayespop.inference.presentation import report_module
 from bayespop.inference.raster.analysis import RasterAnalysis
@@ -64,8 +65,13 @@ class Sweep:
     @property
     def winners(self) -> pd.DataFrame:
         """By value and model, the share of repeats in which that model ranks first."""
-        first = self.table.assign(first=self.table["rank"] == 1)
-        return first.pivot_table("first", self.axis, "model", fill_value=0, sort=False)
+        return self._shares(self.table["rank"] == 1)
+
+    def _shares(self, marked: pd.Series) -> pd.DataFrame:
+        """By value and model, the share of all repeats that are marked, fitted or not."""
+        rows = self.table.assign(marked=marked)
+        counts = rows.pivot_table("marked", self.axis, "model", "sum", fill_value=0, sort=False)
+        return counts.div(rows.groupby(self.axis, sort=False)["repeat"].nunique(), axis="index")
 
     def plot(self, model: str | None = None) -> "Figure":
         """Draw which model wins where, and one model's parameters and specific heat.
@@ -230,14 +236,20 @@ def _sweep(
         except InputError as error:  # such as a subset that is silent throughout
             unreliable.append(f"{name} was left out. {error}")
             continue
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ReliabilityWarning)  # raised below, with their place
-            result = compare(raster, **keywords)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ReliabilityWarning)  # raised below, by place
+                result = compare(raster, **keywords)
+        except SamplingError as error:
+            unreliable.append(f"{name} was left out. {error}")
+            continue
         place = {axis: value, "repeat": repeat}
         tables.append(_labelled(_scores(result), place))
         for model, fit in result.fits.items():
             parameters.append(_labelled(_summary(fit), place | {"model": model}))
             unreliable += [f"{name}, {model}: {text}" for text in fit.warnings]
+            of_score = [text for text in result._warnings(model) if text not in fit.warnings]
+            cautions += [f"{name}, {model}: {text}" for text in of_score]
         unreliable += [f"{name}, {m} could not be fitted: {x}" for m, x in result.failures.items()]
         own = [text for text in result._analysis.cautions() if text not in provenance.warnings]
         cautions += [f"{name}: {text}" for text in own]

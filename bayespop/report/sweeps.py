@@ -31,9 +31,8 @@ def _by_mean_rank(sweep: Sweep) -> list[str]:
 
 def _draw_winners(panel: Axes, sweep: Sweep) -> None:
     models = _by_mean_rank(sweep)
-    table = sweep.table.assign(first=sweep.table["rank"] == 1)
-    table["close"] = table["first"] | table["tied"]
-    shares = table.groupby([sweep.axis, "model"], as_index=False)[["first", "close"]].mean()
+    close = sweep._shares((sweep.table["rank"] == 1) | sweep.table["tied"])
+    shares = pd.DataFrame({"first": sweep.winners.stack(), "close": close.stack()}).reset_index()
     where = _places(sweep, shares), shares["model"].map(models.index)
     panel.scatter(*where, s=130 * shares["close"], facecolors="none", edgecolors=GREY)
     panel.scatter(*where, s=130 * shares["first"], color=COLOURS[0], linewidths=0)
@@ -81,7 +80,7 @@ def plot_sweep(sweep: Sweep, model: str | None) -> Figure:
     winners, divergences = above.subplots(1, 2)
     _draw_winners(winners, sweep)
     _draw_divergences(divergences, sweep)
-    for panel, name in zip(below.subplots(1, len(names)), names, strict=True):
+    for panel, name in zip(below.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         _draw_parameter(panel, sweep, rows[rows["parameter"] == name])
         panel.set_ylabel("Specific heat (nats² per unit)" if name == SPECIFIC_HEAT else name)
     data = " of simulated data" if sweep.provenance.simulated else ""
@@ -125,4 +124,4 @@ def sweep_page(sweep: Sweep) -> str:
         Section("Rankings", [sweep.table.set_index(sweep.axis)]),
         Section("Parameters, with 90% intervals", [sweep.parameters.set_index(sweep.axis)]),
     ]
-    return render_page(sweep.provenance.source or "Sweep", _answer(sweep), sections)
+    return render_page(sweep.provenance.source or "Sweep", _answer(sweep), sections, sweep.warnings)

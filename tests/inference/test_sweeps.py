@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import bayespop as bp
+from bayespop.inference import sweeps
+from bayespop.inference.draws import SamplingError
 
 RASTER = bp.simulate.thresholded(60, 4000, -1.5, 0.2, dt=0.01, random_seed=0)
 
@@ -41,6 +45,28 @@ def test_plot_and_report(over_units, tmp_path):
     assert "Simulated data" in (tmp_path / "sweep.html").read_text()
     with pytest.raises(bp.InputError, match="dg, binomial"):
         over_units.plot("sdg")
+
+
+def test_a_model_has_no_share_of_a_subset_in_which_it_failed(over_units):
+    table = over_units.table.query("not (n_units == 10 and repeat == 1 and model == 'dg')").copy()
+    table.loc[table["repeat"] == 1, "rank"] = 1
+    assert replace(over_units, table=table).winners.loc[10].to_list() == [0.5, 0.5]
+
+
+def test_a_failed_point_and_an_unreliable_score_are_reported(monkeypatch, tmp_path):
+    def faulty(raster, **keywords):
+        if raster.dt == 0.01:
+            raise SamplingError("No family could be fitted.")
+        result = bp.compare(raster, **keywords)
+        result.table["pareto_k"] = 0.9
+        return result
+
+    monkeypatch.setattr(sweeps, "compare", faulty)
+    with pytest.warns(bp.ReliabilityWarning, match="10 ms was left out"):
+        sweep = bp.sweep_bin_width(RASTER, [0.01, 0.02], ["binomial"], draws=400, random_seed=0)
+    sweep.report(tmp_path / "sweep.html")
+    answer = (tmp_path / "sweep.html").read_text().partition("<h2>")[0]
+    assert "20 ms, binomial: Its cross-validation score is unreliable" in answer
 
 
 def test_poisson_units_follow_their_law_over_widths_and_too_wide_a_bin_is_reported():
