@@ -6,8 +6,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from bayespop.cli.options import DEFAULT_FITTING, Fitting, parse_duration
-from bayespop.cli.output import terminal
+from bayespop.cli.options import DEFAULT_FITTING, Fitting, Weight, parse_duration
+from bayespop.cli.output import print_lines
 from bayespop.cli.reading import DEFAULT_READING, Reading
 from bayespop.errors import ReliabilityWarning
 
@@ -20,7 +20,7 @@ def batch(
     bin: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    weight: float | None = None,
+    weight: Weight = None,
     reading: Reading = DEFAULT_READING,
     fitting: Fitting = DEFAULT_FITTING,
 ) -> int:
@@ -40,15 +40,12 @@ def batch(
         Local processes. By default, one for each core.
     scheduler
         Instead, the address of a running Dask scheduler whose workers see the same files.
-    weight
-        The worth of one bin, up to 1, which treats bins as independent. By default, estimated.
     """
     widths = None if bin is None else [parse_duration(text, "--bin") for text in bin.split(",")]
     keywords = reading.keywords() | fitting.keywords()
 
     from bayespop.archive import batch as run_batch
 
-    errors = terminal(stderr=True)
     with warnings.catch_warnings():
         # Each failure is printed as it happens.
         warnings.simplefilter("ignore", ReliabilityWarning)
@@ -59,12 +56,10 @@ def batch(
             jobs=jobs,
             scheduler=scheduler,
             weight="auto" if weight is None else weight,
-            progress=errors.print,
+            progress=lambda line: print_lines([line], stderr=True),
             **keywords,
         )
     failed = int((table["status"] == "failed").sum())
-    terminal().print(
-        f"{table['folder'].nunique():,} finished and {failed:,} failed. "
-        f"Wrote index.html, results.csv and results.parquet to {out}"
-    )
+    tally = f"{table['folder'].nunique():,} finished and {failed:,} failed."
+    print_lines([f"{tally} Wrote index.html, results.csv and results.parquet to {out}"])
     return SOME_FAILED if failed else 0

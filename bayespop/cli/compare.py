@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bayespop.cli.options import DEFAULT_FITTING, Bin, Fitting, Out
+from bayespop.cli.options import DEFAULT_FITTING, Bin, Fitting, Out, Weight
 from bayespop.cli.output import run_comparison
 from bayespop.cli.reading import DEFAULT_READING, Reading
 from bayespop.errors import InputError
@@ -17,7 +17,7 @@ def compare(
     bin: Bin = None,
     by: str | None = None,
     pooling: str | None = None,
-    weight: float | None = None,
+    weight: Weight = None,
     reading: Reading = DEFAULT_READING,
     fitting: Fitting = DEFAULT_FITTING,
 ) -> None:
@@ -32,8 +32,6 @@ def compare(
     pooling
         With --by, any of none, partial and complete, separated by commas. By default,
         none,complete.
-    weight
-        The worth of one bin, up to 1, which treats bins as independent. By default, estimated.
     """
     options: dict[str, Any] = {"weight": "auto" if weight is None else weight}
     if pooling is not None:

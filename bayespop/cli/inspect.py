@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayespop.cli.options import Bin
-from bayespop.cli.output import terminal
+from bayespop.cli.output import print_lines, print_warnings
 from bayespop.cli.reading import DEFAULT_READING, Reading
 
 _SHOWN = 12
@@ -30,19 +30,10 @@ def inspect(
     if json:
         print(dumps(facts | asdict(provenance), allow_nan=False))
         return
-    console = terminal()
-    console.print(_printable(provenance.source or ""), style="bold")
-    for label, value in _rows(facts).items():
-        console.print(f"  {label:<10}{_printable(value)}")
-    for note in provenance.notes:
-        console.print(_printable(note))
-    for warning in provenance.warnings:
-        console.print(f"Warning: {_printable(warning)}", style="yellow")
-
-
-def _printable(text: str) -> str:
-    """A name in a file must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    print_lines([provenance.source or ""], style="bold")
+    print_lines(f"  {label:<10}{value}" for label, value in _rows(facts).items())
+    print_lines(provenance.notes)
+    print_warnings(provenance.warnings)
 
 
 def _first(items: list[Any]) -> str:

@@ -27,6 +27,13 @@ def parse_duration(text: str, flag: str) -> float:
 
 Out = Annotated[Path, Parameter(help="Folder for report.html, results.json and the fits.")]
 Bin = Annotated[str | None, Parameter(help="Bin width with its unit, such as 20ms.")]
+Weight = Annotated[
+    float | None,
+    Parameter(
+        help="The worth of one bin, up to 1, which treats bins as independent. By default, "
+        "estimated."
+    ),
+]
 
 
 @Parameter(name="*", group="Fitting")

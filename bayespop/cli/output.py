@@ -1,6 +1,7 @@
-"""Running a comparison in the terminal: progress, the table and the output folder."""
+"""Printing to the terminal, and running a comparison there."""
 
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,19 +25,37 @@ def terminal(stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
-def print_table(console: "Console", table: "pd.DataFrame") -> None:
+def _printable(text: str) -> str:
+    """A name in a file must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def print_lines(lines: Iterable[str], style: str | None = None, stderr: bool = False) -> None:
+    """Print each line, with any control character spelled out."""
+    console = terminal(stderr)
+    for line in lines:
+        console.print(_printable(line), style=style)
+
+
+def print_warnings(messages: Iterable[str]) -> None:
+    """Print each message as a warning."""
+    print_lines((f"Warning: {message}" for message in messages), style="yellow")
+
+
+def print_table(table: "pd.DataFrame") -> None:
     """Print a table under its index's name."""
     from rich import box
     from rich.table import Table
 
     from bayespop.report.text import number
 
+    console = terminal()
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
     shown.add_column(str(table.index.name or ""))
     for column in table:
         shown.add_column(str(column), justify="right")
     for row in table.head(_MOST_ROWS).itertuples(name=None):
-        shown.add_row(*map(number, row))
+        shown.add_row(*(_printable(number(cell)) for cell in row))
     # At its own width: a narrow terminal must not cut or fold a name or a number.
     shown.width = console.measure(shown, options=console.options.update(width=10_000)).maximum
     console.print("", shown, "")
@@ -44,7 +63,7 @@ def print_table(console: "Console", table: "pd.DataFrame") -> None:
         console.print(f"… and {len(table) - _MOST_ROWS:,} more rows.")
 
 
-def run_comparison(data: Any, out: Path, **keywords: Any) -> "Comparison":
+def run_comparison(data: Any, out: Path, **keywords: Any) -> None:
     """Compare, write the output folder and print the result."""
     check_output_folder(out)
     errors = terminal(stderr=True)
@@ -58,20 +77,16 @@ def run_comparison(data: Any, out: Path, **keywords: Any) -> "Comparison":
         status.update("Writing the report")
         result.save(out)
     _print_comparison(result, out)
-    return result
 
 
 def _print_comparison(result: "Comparison", out: Path) -> None:
     from bayespop.report import text
 
-    console = terminal()
-    console.print("\n".join(text.data_lines(result.best)))
-    print_table(console, text.ranking(result))
-    console.print("\n".join(text.answer(result)), style="bold")
-    console.print(f"\nParameters of {result.best.family}, with 90% intervals")
-    print_table(console, result.best.summary())
-    for remark in text.remarks(result):
-        console.print(remark)
-    for caveat in text.caveats(result):
-        console.print(f"Warning: {caveat}", style="yellow")
-    console.print(f"\nWrote report.html, results.json and the fits to {out}")
+    print_lines(text.data_lines(result.best))
+    print_table(text.ranking(result))
+    print_lines(text.answer(result), style="bold")
+    print_lines(["", f"Parameters of {result.best.family}, with 90% intervals"])
+    print_table(result.best.summary())
+    print_lines(text.remarks(result))
+    print_warnings(text.caveats(result))
+    print_lines(["", f"Wrote report.html, results.json and the fits to {out}"])

@@ -10,7 +10,7 @@ from cyclopts import Parameter
 from bayespop._files import check_output_folder
 from bayespop._invocation import typed_command
 from bayespop.cli.options import DEFAULT_FITTING, Fitting
-from bayespop.cli.output import print_table, run_comparison, terminal
+from bayespop.cli.output import print_lines, print_table, print_warnings, run_comparison, terminal
 from bayespop.errors import InputError, ReliabilityWarning
 
 if TYPE_CHECKING:
@@ -196,13 +196,11 @@ def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -
         result._command = typed_command()
         if out is not None:
             result.save(out)
-    console = terminal()
-    console.print("\n".join(report.data_lines(result)))
+    print_lines(report.data_lines(result))
     if 1 < len(recordings) <= _MOST_ROWS_PRINTED:
-        print_table(console, report.by_recording(result).drop(columns="p_value"))
-    print_table(console, result.summary())
-    console.print("\n".join(report.answer(result)), style="bold")
-    for warning in result.warnings:
-        console.print(f"Warning: {warning}", style="yellow")
+        print_table(report.by_recording(result).drop(columns="p_value"))
+    print_table(result.summary())
+    print_lines(report.answer(result), style="bold")
+    print_warnings(result.warnings)
     if out is not None:
-        console.print(f"\nWrote report.html and results.json to {out}")
+        print_lines(["", f"Wrote report.html and results.json to {out}"])

@@ -59,3 +59,9 @@ def test_bad_input_gets_one_message_and_no_output(file, tmp_path, capsys, flags,
 def test_an_output_path_that_is_a_file_is_refused(file, capsys):
     assert main(["compare", file, "--axes", "trial,unit,time", "--out", file]) == 2
     assert "is a file" in capsys.readouterr().err
+
+
+def test_a_name_cannot_steer_the_terminal(tmp_path, capsys):
+    np.save(file := tmp_path / "a\x1b[2J.npy", np.random.default_rng(0).random((500, 8)) < 0.2)
+    assert main(["compare", str(file), "--models", "binomial", "--out", str(tmp_path)]) == 0
+    assert "a\\x1b[2J.npy" in capsys.readouterr().out
