@@ -200,8 +200,8 @@ class ResponseTableAnalysis(Analysis):
         return self.data.describe() | {"false_share": self._false_share()}
 
     def _false_share(self) -> float | None:
-        """About what share of the yeses is false, from the rate that the table states."""
-        rate = self.data.false_positive_rate or self.false_positive_rate
+        """About what share of the yeses is false, at the models' rate or else the table's."""
+        rate = self.false_positive_rate or self.data.false_positive_rate
         yes = self.data.array.mean()
         return float(min(1, rate * (1 - yes) / (1 - rate) / yes)) if yes else None
 

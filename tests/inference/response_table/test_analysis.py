@@ -92,6 +92,12 @@ def test_unequal_stimuli_are_noticed():
     assert "Stimuli differ" in repr(fit)
 
 
+def test_the_false_share_follows_the_rate_that_the_models_use():
+    table = simulated(np.full(100, 0.02), false_positive_rate=0.001)
+    fit = bp.fit(table, "uniform", false_positive_rate=0.015, draws=400, random_seed=0)
+    assert "Most responses may be false positives" in repr(fit)
+
+
 def test_a_prior_that_would_change_the_meaning_of_a_is_refused():
     with pytest.raises(bp.InputError, match="takes priors for a, gap_low"):
         bp.fit(simulated([0.1, 0.2]), "two-population", priors={"share_high": 0.5})
