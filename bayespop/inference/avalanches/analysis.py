@@ -1,29 +1,23 @@
 """Avalanches, prepared for a power law and its two rivals on one range."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 import xarray as xr
 from scipy.special import rel_entr
 
 from bayespop.data.avalanches import Avalanches
 from bayespop.data.provenance import Provenance
-from bayespop.distributions.power_law import (
-    BoundedGeometricRV,
-    BoundedLogNormalRV,
-    DiscretePowerLawRV,
-)
 from bayespop.errors import InputError
 from bayespop.inference.analysis import Analysis
+from bayespop.inference.avalanches.families import FAMILIES
 from bayespop.inference.check import Check, check_row, check_table
 from bayespop.inference.draws import Draws
 from bayespop.inference.fitted import Fit
-from bayespop.inference.priors import Derived, Free, Priors, Variables
+from bayespop.inference.priors import Priors, Variables
 from bayespop.inference.raster import predictive
 from bayespop.inference.raster.analysis import (
     block_log_likelihood,
@@ -42,33 +36,6 @@ _LARGEST_UPPER = 100_000
 _CLASSES = 30
 _REPLICATES_PER_DRAW = 4
 _SHORT_RANGE = 100
-
-
-@dataclass(frozen=True)
-class Family:
-    """A random variable on lower..upper, and a recipe for every variable behind its parameters."""
-
-    rv: Any
-    variables: dict[str, Free | Derived]
-
-    @property
-    def parameters(self) -> list[str]:
-        return [parameter.name for parameter in self.rv.parameters[:-2]]
-
-
-FAMILIES = {
-    "power-law": Family(DiscretePowerLawRV, {"alpha": Free(lambda: pm.Normal.dist(2, 2))}),
-    "geometric": Family(BoundedGeometricRV, {"p": Free(lambda: pm.LogitNormal.dist(-2, 2.5))}),
-    # Near a power law mu runs off with sigma; the exponent in the middle of the range stays put.
-    "lognormal": Family(
-        BoundedLogNormalRV,
-        {
-            "mu": Derived(lambda v: v["log_middle"] + (1 - v["exponent"]) * pt.sqr(v["sigma"])),
-            "sigma": Free(lambda: pm.LogNormal.dist(0.5, 1)),
-            "exponent": Free(lambda: pm.Normal.dist(1, 4)),
-        },
-    ),
-}
 
 
 class AvalanchesAnalysis(Analysis):

@@ -83,7 +83,7 @@ def check_weights(
     counts = np.histogram(np.log(values), cells.edges)[0]
 
     # Like is compared with like, in cells; the table shows the sample's own figure.
-    exact = {n: np.quantile(values, q, method="inverted_cdf") for n, q in _QUANTILES.items()}
+    exact = {name: np.quantile(values, q, method="inverted_cdf") for name, q in _QUANTILES.items()}
     exact[_SKEWNESS] = skew(np.log(values))
     observed, replicated = cells.statistics(counts[None]), cells.statistics(replicas)
     rows = {
