@@ -9,6 +9,8 @@ import pandas as pd
 from bayespop.errors import InputError
 from bayespop.io.names import listing, simplified
 
+_DIGITS = re.compile(r"-?[0-9][0-9.,]*")
+
 
 def matching_columns(table: pd.DataFrame, names: str | Iterable[str]) -> list[str]:
     """The columns that have one of these names, whatever their case, spaces and punctuation."""
@@ -46,7 +48,7 @@ def numeric_column(table: pd.DataFrame, name: str) -> np.ndarray:
     bad = np.flatnonzero(numbers.isna() & column.notna())
     if not bad.size:
         return numbers.to_numpy(dtype=float)
-    words = [row for row in bad[:1000] if not re.fullmatch(r"-?\d[\d.,]*", str(column.iloc[row]))]
+    words = [row for row in bad[:1000] if not _DIGITS.fullmatch(str(column.iloc[row]))]
     row = words[0] if words else bad[0]
     problem = "is not a number" if words else "has a comma or point that could mark thousands"
     raise InputError(

@@ -1,5 +1,6 @@
 """What kind of file this is, and one clear message when it is damaged or too large."""
 
+import re
 import unicodedata
 import zipfile
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from bayespop.data import limits
 from bayespop.errors import InputError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zXZ": "lzma"}
+_COMPRESSORS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 _SIGNATURES = {b"\x93NUMPY": "npy", b"PAR1": "parquet", b"MATLAB 5.0": "mat", _HDF5: "hdf5"}
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
@@ -31,6 +32,7 @@ _BINARY_SUFFIXES = {".mat", ".npy", ".npz", ".nwb", ".h5", ".hdf5", ".xlsx", ".p
 _WINDOWS_LETTERS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
 ARRAY_FORMATS = ("npy", "npz", "mat", "mat73", "hdf5")
 TABLE_FORMATS = ("text", "xlsx", "parquet")
 
@@ -107,7 +109,13 @@ def _zip_format(path: Path) -> str:
 def read_text(path: Path) -> str:
     """Decompress and decode a text file; its lines end in a plain newline."""
     text = _decode(path, _read_bytes(path)).rstrip("\x1a").lstrip("\ufeff")
-    if any(ord(letter) < 32 and not letter.isspace() for letter in text[:4096]):
+    if control := _CONTROL.search(text, 0, 4096):
+        if "\n" in text[: control.start()]:  # so far it looked like text
+            line = text.count("\n", 0, control.start()) + 1
+            raise InputError(
+                f"{path.name} has the control character {control[0]!r} in line {line}. "
+                "Remove it if this is a table; otherwise it is not in a format that bayespop reads."
+            )
         raise InputError(
             f"{path.name} is not in a format that bayespop reads: NWB, MATLAB, NumPy, HDF5, "
             "text, xlsx, Parquet, or a Phy, Kilosort or Neuroscope folder."
@@ -122,8 +130,8 @@ def read_text(path: Path) -> str:
 def opened(path: Path) -> Iterator[BinaryIO]:
     """A file's bytes, decompressed if need be."""
     with reading(path, "a compressed file"), path.open("rb") as file:
-        head = file.peek(8)
-        modules = [name for start, name in _COMPRESSORS.items() if head.startswith(start)]
+        head = file.peek(10)
+        modules = [name for start, name in _COMPRESSORS.items() if re.match(start, head)]
         with import_module(modules[0]).open(file) if modules else file as stream:
             yield stream
 

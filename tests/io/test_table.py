@@ -46,6 +46,7 @@ SAVED = {
     "inner no-break space": CLEAN.replace("µ one", "µ\xa0one").encode(),
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "quick bzip2": bz2.compress(CLEAN.encode(), 1),
 }
 
 
@@ -131,6 +132,7 @@ def test_labels_that_look_like_numbers_stay_apart(read):
         ("unit,time\n1,0,5\n2,1,5\n", "3 cells in line 2"),
         ('a,b\n1,"x\n2,y\n3,z\n', "never closed"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated"),
+        ("a,b\nx\0,1\ny,2\n", "control character .* in line 2"),
         (bytes(range(256)), "not in a format"),
         (b"\x80\x04\x95 a pickle", "pickle"),
         ("<!DOCTYPE html><p>Not found", "web page"),
@@ -153,6 +155,7 @@ def test_decompressed_size_is_limited(read, monkeypatch):
     [
         ("a,b\nx,#DIV/0!\ny,1\nz,2\nw,3\n", "DIV/0!' .row 1"),
         ("a,b\n1,2\n2,oops\n3,4\n4,5\n5,6\n", "'oops' .row 2"),
+        ("a,b\n1,2\n2,\uff13\n3,4\n", "is not a number"),
         ('a,b\n1,"1,250"\n2,"2,500"\n', "thousands"),
     ],
 )
