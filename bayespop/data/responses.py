@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayespop.data.binning import bin_index
 from bayespop.data.provenance import Provenance
 from bayespop.data.spikes import Spikes
-from bayespop.data.validation import as_counts, as_numbers
+from bayespop.data.validation import as_counts, as_seconds
 from bayespop.errors import InputError
 
 _LARGEST_COUNT = 1_000_000
@@ -124,10 +124,10 @@ class Responses:
                     f"The trial table has no column {column!r}. Choose with --{keyword} "
                     f"({keyword}=) from: {', '.join(map(str, trials))}."
                 )
-        ends = as_numbers(window, "window's ends").astype(float)
+        ends = as_seconds(window, "window's ends")
         if ends.shape != (2,) or ends[1] <= ends[0]:
             raise InputError(f"The window is (start, stop), with start first; got {window}.")
-        onsets = as_numbers(trials[onset], "trial onsets").astype(float)
+        onsets = as_seconds(trials[onset], "trial onsets")
         labels = _as_labels(trials[stimulus], "stimulus labels")
         n_trials = spikes.n_trials or onsets.size
         if not onsets.shape == labels.shape == (n_trials,):

@@ -44,6 +44,8 @@ def as_seconds(values: ArrayLike, what: str) -> np.ndarray:
     """Return a few times as float64. A float32 stands for its shortest decimal, as 0.3."""
     if hasattr(values, "rescale"):  # a quantity with a unit, as Neo uses
         values = values.rescale("s").magnitude
+    elif isinstance(values, list | tuple) and any(hasattr(value, "rescale") for value in values):
+        values = [as_seconds(value, what) for value in values]
     array = as_numbers(values, what)
     is_narrow = array.dtype.kind == "f" and array.dtype.itemsize < 8
     return (array.astype(str) if is_narrow else array).astype(float)

@@ -83,3 +83,17 @@ def test_spikes_that_are_already_in_trials():
     assert found.counts.ravel().tolist() == [2, 0, 1, 1]
     with pytest.raises(bp.InputError, match="2 stimulus labels for 4 trials"):
         bp.Responses.from_spikes(spikes, {"stimulus": list("aa")}, (0, 0.5))
+
+
+def test_single_precision_onsets_keep_the_edge_rule():
+    trials = {"onset": np.float32([0.3, 1.1]), "stimulus": [1, 1]}
+    found = bp.Responses.from_spikes(bp.Spikes([0.3, 1.1], [0, 0]), trials, (0, 0.5))
+    assert found.counts.ravel().tolist() == [1, 1]
+
+
+def test_onsets_and_windows_keep_their_units():
+    ms = pytest.importorskip("quantities").ms
+    spikes = bp.Spikes([0.1, 0.7, 1.1, 1.2, 1.7], [0] * 5)
+    trials = {"onset": [0, 1000] * ms, "stimulus": [1, 1]}
+    for window in ([0, 500] * ms, (0 * ms, 500 * ms)):
+        assert bp.Responses.from_spikes(spikes, trials, window).counts.ravel().tolist() == [1, 2]
