@@ -158,6 +158,7 @@ class Raster:
         # The time of each epoch's first bin, in units of dt, and its trial if there are trials.
         self._first_bins = (np.cumsum(self.epoch_lengths) - self.epoch_lengths).astype(float)
         self._trials: np.ndarray | None = None
+        self._trial_ids: np.ndarray | None = None  # if the source names its trials
         self._own_warnings: list[str] = []  # replaced whenever the bins or units change
 
     def _matrix(self, purpose: str) -> sparse.csc_array:
@@ -200,7 +201,9 @@ class Raster:
             raster._hold(count_matrix(entries.row // factor, entries.col, entries.data, shape))
         raster.epoch_lengths = lengths
         raster._first_bins = (self._first_bins[epochs] + skipped) / factor
-        raster._trials = None if self._trials is None else self._trials[epochs]
+        if self._trials is not None:
+            left, raster._trials = np.unique(self._trials[epochs], return_inverse=True)
+            raster._trial_ids = None if self._trial_ids is None else self._trial_ids[left]
         return raster
 
     def _with_trials(self, keep: np.ndarray) -> "Raster":

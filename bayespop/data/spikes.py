@@ -34,7 +34,7 @@ class Spikes:
         Rows of (start, stop) in seconds. By default the recording, or every trial alike, runs
         from the bin of the first spike to the bin of the last.
     trials : array_like, optional
-        The trial's number or name for each spike.
+        The trial's number or name for each spike. Trials are put in sorted order.
     sample_rate : float, optional
         If given, `times` are in samples, this many a second.
     unit_ids, trial_ids : sequence, optional
@@ -76,12 +76,11 @@ class Spikes:
             raise InputError(_EMPTY)
         ids, unit_index = _index(units, unit_ids, stored.shape, "unit")
         limits.check_units(len(ids))
-        n_trials, trial_index = None, None
+        names, trial_index = None, None
         if trials is not None:
             names, trial_index = _index(trials, trial_ids, stored.shape, "trial")
-            n_trials = len(names)
         trains = split_by_unit(stored, unit_index, trial_index, len(ids))
-        self._start(trains, ids, sample_rate, n_trials, epochs, provenance)
+        self._start(trains, ids, sample_rate, names, epochs, provenance)
 
     @classmethod
     def _from_trains(
@@ -100,12 +99,13 @@ class Spikes:
         trains: list[Train],
         unit_ids: np.ndarray,
         sample_rate: float | None,
-        n_trials: int | None,
+        trial_ids: np.ndarray | None,
         epochs: ArrayLike | None,
         provenance: Provenance | None,
     ) -> None:
         self._rate = as_positive(1 if sample_rate is None else sample_rate, "rate (--sample-rate)")
-        self.n_trials = n_trials
+        self._trial_ids = trial_ids
+        self.n_trials = None if trial_ids is None else len(trial_ids)
         self.epochs: np.ndarray | None
         self.epochs, notes = (None, []) if epochs is None else binning.merge_epochs(epochs)
         # Without epochs, the recording can still have one end, or gaps; the rest is endless.
@@ -182,6 +182,7 @@ class Spikes:
         spikes = copy.copy(self)
         spikes._hold([Train(t.ticks, renumbered[t.trials]) for t in kept], bool(self._own_warnings))
         spikes.n_trials = int(keep.sum())
+        spikes._trial_ids = None if self._trial_ids is None else self._trial_ids[keep]
         if not spikes.n_spikes:
             raise InputError("These trials have no spikes.")
         return spikes
@@ -278,6 +279,7 @@ class Spikes:
         raster._first_bins = np.tile(starts / width, repeats)
         if self.n_trials is not None:
             raster._trials = np.repeat(np.arange(repeats), len(lengths))
+            raster._trial_ids = self._trial_ids
         notes = partial_bins(lost * repeats)
         if outside := self.n_spikes - raster.n_spikes:
             notes.append(f"{outside:,} spikes outside the bins were left out.")
@@ -336,6 +338,8 @@ def _index(
     values: ArrayLike, names: Sequence[Any] | np.ndarray | None, shape: tuple[int, ...], what: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distinct labels, and the position among them of each spike's."""
+    if np.ma.is_masked(values):
+        raise InputError(f"The {what}s have masked (missing) entries.")
     labels = np.asarray(values)
     if len(shape) != 1 or labels.shape != shape:
         raise InputError(

@@ -53,7 +53,13 @@ def timed_raster(
         raster._trials = np.repeat(raster._trials, len(first))
     elif trials is not None:
         raster._trials = np.cumsum(np.r_[0, new_trial])[first]
+        raster._trial_ids = trials[np.r_[True, new_trial]]
         request.notes.append(f"There are {raster.n_trials:,} trials.")
+        if (n_names := len(np.unique(trials))) < len(raster._trial_ids):
+            request.warnings.append(
+                f"The rows of one trial are not together, so {n_names:,} trial names made "
+                f"{raster.n_trials:,} trials. If that is wrong, sort the rows by trial and time."
+            )
     return raster
 
 

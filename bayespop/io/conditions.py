@@ -25,7 +25,8 @@ def read_conditions(
         A file or DataFrame of epochs with the columns start, stop and a label; an interval table
         of an NWB file; either with the label's column, as "trials:stimulus"; several tables or
         files with commas between, one condition each; or a dict from condition to epochs. For
-        trials, also a table with no times and a label for each trial, in order.
+        trials, also a table with no times and a label for each trial: in order, or beside a
+        column of the trials' names.
     width
         Bin width in seconds; for a raster, its own by default.
 
@@ -38,13 +39,13 @@ def read_conditions(
     """
     recording, intervals = read_with_intervals(source, has_conditions=True, **options)
     notes: list[str] = []
-    trials = None if recording.n_trials is None else trial_labels(by, notes)
+    warnings: list[str] = []
+    trials = trial_labels(by, recording, notes, warnings)
     parts = trials or labelled_epochs(by, intervals, notes)
-    if trials and (n_rows := len(next(iter(trials.values())))) != recording.n_trials:
-        raise InputError(f"--by labels {n_rows:,} trials, but there are {recording.n_trials:,}.")
     if width is None:
-        binned(recording, None)
-    warnings = [] if trials else _shared_time(parts)
+        binned(recording, None)  # spike times are refused here, not under a condition's name
+    if not trials:
+        warnings += _shared_time(parts)
     rasters = {}
     for label, part in parts.items():
         try:

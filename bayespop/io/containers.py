@@ -219,7 +219,7 @@ def _from_members(
     stated = {_stated(variables, name) for name in members}
     if len(stated) > 1:
         raise InputError(f"The variables {pattern} of {request.name} differ in their unit of time.")
-    members.sort(key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(30), name))
+    members.sort(key=names.in_counting_order)
     trains = [variables[name] for name in members]
     return from_trains(trains, members, request, stated=stated.pop())
 

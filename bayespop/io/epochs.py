@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayespop.data.raster import Raster
+from bayespop.data.spikes import Spikes
 from bayespop.data.validation import as_seconds
 from bayespop.errors import InputError
 from bayespop.io import names
@@ -64,17 +66,26 @@ def labelled_epochs(by: Any, intervals: Intervals, notes: list[str]) -> dict[str
     return {label: np.concatenate(rows) for label, rows in parts.items()}
 
 
-def trial_labels(by: Any, notes: list[str]) -> dict[str, np.ndarray] | None:
+def trial_labels(
+    by: Any, recording: Raster | Spikes, notes: list[str], warnings: list[str]
+) -> dict[str, np.ndarray] | None:
     """Each condition's trials, if `by` is a table with a row for each trial and no times."""
-    if isinstance(by, Mapping):
+    from bayespop.io.trials import paired_rows
+
+    if recording.n_trials is None or isinstance(by, Mapping):
         return None
     tables, column = _tables(by, {}, "--by")
     name, table = next(iter(tables.items()))
     if len(tables) > 1 or _ends(table, names.START_NAMES) or not table.attrs.get("header", True):
         return None
-    if trial := names.usual_roles(table.columns)["trial"]:
-        table = table.sort_values(trial[0], kind="stable")
-    return groups(table, column, name, notes)
+    table, doubts = paired_rows(table, recording)
+    warnings += doubts
+    conditions = groups(table, column, name, notes)
+    if len(table) != recording.n_trials:
+        raise InputError(
+            f"--by labels {len(table):,} trials, but there are {recording.n_trials:,}."
+        )
+    return conditions
 
 
 def groups(
@@ -88,6 +99,7 @@ def groups(
     if column is not None:
         others = [find_column(table, column, what="the conditions", flag=f"--by {name}:COLUMN")]
     elif len(others) > 1:
+        others = [c for c in others if names.simplified(c) not in names.TRIAL_NAMES] or others
         others = matching_columns(table, _LABEL_NAMES) or others
     if len(others) != 1:
         raise InputError(
@@ -142,7 +154,7 @@ def _file(path: Path) -> "pd.DataFrame":
     from bayespop.io.variables import read_variables
 
     if file_format(path) in TABLE_FORMATS:
-        table = read_table(path)
+        table = read_table(path, labels=names.TRIAL_NAMES)
         if table.attrs["header"]:
             return table
         if table.shape[1] in (2, 3):

@@ -33,8 +33,9 @@ def read_table_file(path: Path, kind: str, request: Request) -> Contents:
     sheet = (
         request.take("variable") if kind == "xlsx" and variable and "=" not in variable else None
     )
-    named = re.findall(r"unit\s*=([^,]+)", variable)
-    labels = [*sum(names.UNIT_NAMES, ()), *(part for name in named for part in name.split("+"))]
+    named = re.findall(r"(?:unit|trial)\s*=([^,]+)", variable)
+    labels = [*sum(names.UNIT_NAMES, ()), *names.TRIAL_NAMES]
+    labels += [part for name in named for part in name.split("+")]
     table = read_table(path, sheet=sheet, labels=labels, footer=_AXION_FOOTER)
     if all(_is_text(table[name]) for name in table):
         raise InputError(
@@ -107,8 +108,18 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
             if given_axes(request) not in (None, ["time", "unit"]):
                 raise InputError(f"In {request.name} each column is a unit. Leave out --axes.")
             stated = {names.unit_in_name(name) for name in units}
+            if len(stated - {None}) > 1:
+                raise InputError(
+                    f"The columns {listing(units)} of {request.name} differ in their unit of time."
+                )
             return from_padded(columns, ids, request, stated.pop() if len(stated) == 1 else None)
     for name, column in zip(units, columns, strict=True):
+        if is_whole(column) and len(gaps := np.flatnonzero(np.isnan(column))):
+            raise InputError(
+                f"As a raster, {request.name} needs a count in every cell, but the column {name} "
+                f"is missing (NaN) in {len(gaps):,} row(s), first in row {gaps[0] + 1} of the "
+                "data. For a column of times for each unit, give --time-unit or --sample-rate."
+            )
         if not is_whole(column) or (is_sorted(column) and len(np.unique(column)) > 20):
             kind = "rises like a time or an index" if is_whole(column) else "has fractional values"
             raise InputError(
@@ -138,7 +149,7 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
             unit_ids=ids,
             times=None if time is None else numeric_column(table, time),
             stated="s" if is_duration else stated_unit(time, BIN_NAMES),
-            trials=None if trial is None else table[trial].to_numpy(),
+            trials=None if trial is None else as_labels(table[trial].to_numpy(), "trials"),
         )
     )
 

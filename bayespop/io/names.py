@@ -50,6 +50,16 @@ _TIME_UNITS = {
 }
 
 
+def with_endings(nouns: Iterable[str]) -> list[str]:
+    return [noun + ending for noun in nouns for ending in ("", "id", "label", "name", "number")]
+
+
+# A column with one of these names tells separate recordings apart.
+SESSION_NAMES = with_endings(
+    ("session", "animal", "subject", "mouse", "rat", "recording", "file", "day")
+)
+
+
 def simplified(name: Any) -> str:
     """A name without case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", str(name).casefold()) or str(name)
@@ -84,6 +94,11 @@ def listing(items: Iterable[Any], most: int = 20, width: int = 80) -> str:
     texts = [str(item)[:width] for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def in_counting_order(name: Any) -> str:
+    """A key that sorts "t2" before "t10"."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(30), str(name))
 
 
 def usual_roles(columns: Iterable[Any]) -> dict[str, list[Any]]:

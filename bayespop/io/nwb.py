@@ -15,6 +15,7 @@ from bayespop.io.hdf5 import Loader, members, text_attribute
 from bayespop.io.names import listing
 from bayespop.io.trains import columns_of
 
+_ENDS = ("start_time", "stop_time")
 _LONGEST_LIST = 100  # entries in a row of a text column, such as tags
 
 
@@ -44,15 +45,20 @@ def read_nwb(path: Path, request: Request) -> Contents:
             rows = _seconds(load(units["obs_intervals"]).reshape(-1, 2), rate)
             observed = np.split(rows, np.cumsum(_lengths(units, "obs_intervals", load))[:-1])
             contents.observed = [observed[unit] for unit in np.flatnonzero(fired)]
-        for name, table in _interval_tables(file).items():
-            contents.intervals[name] = _columns(table, load) | {
-                end: _seconds(load(table[end]), rate) for end in ("start_time", "stop_time")
-            }
+        for name, table in _intervals(file, load).items():
+            if all(end in table for end in _ENDS):
+                contents.intervals[name] = table | {e: _seconds(table[e], rate) for e in _ENDS}
     if invalid := contents.intervals.pop("invalid_times", None):
         contents.invalid = np.column_stack([invalid["start_time"], invalid["stop_time"]])
     if contents.intervals and not request.has_epochs:
         request.notes.append(f"Interval tables for --epochs: {listing(contents.intervals)}.")
     return contents
+
+
+def read_intervals(path: Path) -> dict[str, Columns]:
+    """The tables that have a start_time, without the spikes."""
+    with reading(path, "an NWB file"), h5py.File(path, "r") as file:
+        return _intervals(file, Loader(path))
 
 
 def _seconds(times: np.ndarray, rate: float | None) -> np.ndarray:
@@ -92,9 +98,14 @@ def _units_table(file: h5py.File, request: Request) -> h5py.Group:
     return tables[found[0]]
 
 
-def _interval_tables(file: h5py.File) -> dict[str, h5py.Group]:
-    tables = {name: g for name, g in _groups(file, "start_time").items() if "stop_time" in g}
-    return {name.removeprefix("intervals/"): table for name, table in tables.items()}
+def _intervals(file: h5py.File, load: Loader) -> dict[str, Columns]:
+    # Elsewhere start_time can be one number, which does not make a table.
+    tables = {n: g for n, g in _groups(file, "start_time").items() if _is_column(g["start_time"])}
+    return {name.removeprefix("intervals/"): _columns(g, load) for name, g in tables.items()}
+
+
+def _is_column(node: h5py.HLObject) -> bool:
+    return isinstance(node, h5py.Dataset) and node.ndim == 1
 
 
 def _lengths(table: h5py.Group, column: str, load: Loader) -> np.ndarray:
@@ -108,9 +119,9 @@ def _lengths(table: h5py.Group, column: str, load: Loader) -> np.ndarray:
 
 def _columns(table: h5py.Group, load: Loader) -> Columns:
     """The columns with one number or text in each row. Lists of words are joined."""
-    n_rows, columns = len(table["id"]), {}
+    n_rows, columns = len(table["id" if "id" in table else "start_time"]), {}
     for name, node in members(table):
-        if not isinstance(node, h5py.Dataset) or node.ndim != 1:
+        if not _is_column(node):
             continue
         is_text = h5py.check_string_dtype(node.dtype) is not None
         if f"{name}_index" in table:

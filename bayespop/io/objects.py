@@ -59,6 +59,8 @@ def _from_mapping(source: Mapping[Any, Any], request: Request) -> Contents:
         for name, value in source.items():
             if not str(name).startswith("__"):
                 variables.add(str(name), value if sparse.issparse(value) else _cells(value))
+            if hasattr(value, "rescale"):  # a quantity with a unit, as Neo uses
+                variables.units[str(name)] = value.dimensionality.string
         return from_variables(variables, request)
     ids = as_labels(cell_array(source, (len(source),)), "names of the units")
     return _from_list(list(source.values()), request, ids)
@@ -156,6 +158,9 @@ def _from_data_array(array: Any, request: Request) -> Contents:
     raster = timed_raster(
         array.values, request, axes=axes, unit_ids=array[unit].values, times=times, stated=stated
     )
+    trial = [name for name, axis in zip(array.dims, axes, strict=True) if axis == "trial"]
+    if len(trial) == 1 and trial[0] in array.coords:
+        raster._trial_ids = array[trial[0]].values
     columns = {str(name): c.values for name, c in array.coords.items() if c.dims == (unit,)}
     return Contents(raster, columns)
 

@@ -27,6 +27,7 @@ from bayespop.io.names import (
     unit_in_name,
 )
 from bayespop.io.table import read_table
+from bayespop.io.trials import paired_rows
 from bayespop.io.variables import Variables, read_variables
 from bayespop.io.where import Where, select_rows
 
@@ -253,7 +254,11 @@ def count_trials(
     stimulus: str | None,
 ) -> Responses:
     """Count spikes in trials from a table: a file, or an interval table of an NWB recording."""
-    table = read_table(trials) if Path(trials).exists() else _interval_table(recording, trials)
+    is_file = Path(trials).exists()
+    table = (
+        read_table(trials, labels=TRIAL_NAMES) if is_file else _interval_table(recording, trials)
+    )
+    table, warnings = paired_rows(table, spikes)
     columns: dict[str, Any] = {"stimulus": table[_stimulus_column(table, stimulus)]}
     if onset or spikes.n_trials is None:
         names = onset or (*START_NAMES, "onset_time", "onset_s", "start_s", "stim_on")
@@ -261,22 +266,17 @@ def count_trials(
         if unit_in_name(onset) not in (None, "s"):
             raise InputError(f"Trial onsets must be in seconds, but the column is {onset}.")
         columns["onset"] = numeric_column(table, onset)
-    chosen = pd.DataFrame(columns)
-    if spikes.n_trials is not None and (numbers := matching_columns(table, TRIAL_NAMES)):
-        chosen = chosen.loc[table.sort_values(numbers[0]).index]
-    return Responses.from_spikes(spikes, chosen, window)
+    responses = Responses.from_spikes(spikes, pd.DataFrame(columns), window)
+    responses.provenance = responses.provenance.with_warnings(*warnings)
+    return responses
 
 
 def _interval_table(recording: Path, name: str) -> pd.DataFrame:
+    from bayespop.io.nwb import read_intervals
+
     is_nwb = recording.is_file() and file_format(recording) == "hdf5"
-    variables = read_variables(recording) if is_nwb else Variables()
-    tables = sorted({key.split("/")[1] for key in variables if key.startswith("intervals/")})
+    tables = read_intervals(recording) if is_nwb else {}
     if name not in tables:
         inside = f", and {recording.name} has the tables {listing(tables)}" if tables else ""
         raise InputError(f"There is no file {name} (--trials){inside}.")
-    folder = f"intervals/{name}/"
-    columns = {k.removeprefix(folder): v for k, v in variables.items() if k.startswith(folder)}
-    shape = columns["start_time"].shape
-    # A column with an index of its own has several values a row.
-    plain = {k: v for k, v in columns.items() if v.shape == shape and f"{k}_index" not in columns}
-    return pd.DataFrame(plain)
+    return pd.DataFrame(tables[name])

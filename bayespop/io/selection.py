@@ -37,6 +37,7 @@ def choose(contents: Contents, request: Request) -> Raster | Spikes:
     if not keep.all():
         recording = recording._with_units(keep)
     _warn_of_wells(recording.unit_ids, request)
+    _warn_of_sessions(contents, keep, request)
     if (valid := _valid_time(contents, keep, request)) is not None:
         recording = recording.restrict(valid)
     if contents.invalid is not None and isinstance(recording, Spikes):
@@ -125,6 +126,17 @@ def _warn_of_wells(ids: np.ndarray, request: Request) -> None:
             f"Electrodes from {len(tally)} separate wells are pooled, though they are not one "
             f"population. Choose a well, as --where well={tally.most_common(1)[0][0]}."
         )
+
+
+def _warn_of_sessions(contents: Contents, keep: np.ndarray, request: Request) -> None:
+    for name, column in contents.unit_columns.items():
+        if simplified(name) in names.SESSION_NAMES:
+            values = list(dict.fromkeys(map(str, column[keep])))
+            if len(values) > 1:
+                request.warnings.append(
+                    f"Units of more than one {name} ({listing(values, 5)}) are pooled. If they "
+                    f"were not recorded together, choose one, as --where '{name}={values[0]}'."
+                )
 
 
 def usable_rows(rows: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Long lists, with a row for each spike: tables, and parallel vectors in array files."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from bayespop.io.columns import find_column, matching_columns, numeric_column
 from bayespop.io.contents import Contents, Request
 from bayespop.io.names import listing, simplified, stated_unit
 from bayespop.io.trains import from_trains
+from bayespop.io.trials import counting_order
 from bayespop.io.where import parse_conditions, select_rows
 
 Roles = dict[str, list[str]]
@@ -21,7 +21,6 @@ Roles = dict[str, list[str]]
 NAME_THEM = "Name the columns, as --variable time=COLUMN,unit=COLUMN (and trial=COLUMN)."
 # Units are often numbered anew within each of these.
 _PLACES = ("tetrode", "tt", "shank", "probe", "well", "plate")
-_RECORDINGS = ("session", "animal", "subject", "mouse", "rat", "recording", "file", "day")
 _COUNTS = (
     "count",
     "counts",
@@ -33,10 +32,6 @@ _COUNTS = (
     "fired",
     "value",
 )
-
-
-def _with_endings(nouns: Iterable[str]) -> list[str]:
-    return [noun + ending for noun in nouns for ending in ("", "id", "label", "name", "number")]
 
 
 def find_roles(table: pd.DataFrame, request: Request) -> Roles | None:
@@ -80,7 +75,7 @@ def _splits(table: pd.DataFrame, keys: list[str], column: str) -> bool:
 
 def _unit_columns(table: pd.DataFrame, unit: str, request: Request) -> list[str]:
     columns = [unit]
-    for place in matching_columns(table, _with_endings(_PLACES)):
+    for place in matching_columns(table, names.with_endings(_PLACES)):
         if _splits(table, columns, place):
             columns.insert(-1, place)
     if simplified(unit) not in names.CHANNEL_NAMES:
@@ -184,7 +179,7 @@ def _chosen_rows(table: pd.DataFrame, roles: Roles, request: Request) -> pd.Data
     if len(rows) < len(table):
         request.notes.append(f"--where kept {len(rows):,} of {len(table):,} rows.")
     used = [column for columns in roles.values() for column in columns]
-    for name in matching_columns(rows, _with_endings(_RECORDINGS)):
+    for name in matching_columns(rows, names.SESSION_NAMES):
         if name not in used and len(values := rows[name].dropna().unique()) > 1:
             raise InputError(
                 f"{request.name} holds several recordings: its column {name} has "
@@ -198,6 +193,9 @@ def _chosen_trials(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The trials that --where leaves, and the position among them of each chosen row."""
     ids, trials = _labels(table, columns)
+    if len(columns) == 1 and pd.api.types.infer_dtype(table[columns[0]]) == "string":
+        order = counting_order(ids)
+        ids, trials = ids[order], np.argsort(order)[trials]
     if ids.dtype.kind in "iu" and (absent := int(np.ptp(ids)) + 1 - len(ids)):
         request.notes.append(
             f"{absent:,} trial numbers between {ids[0]} and {ids[-1]} have no spike. They were "

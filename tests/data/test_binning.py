@@ -158,6 +158,7 @@ def test_binning_agrees_with_pynapple():
         (lambda: Spikes([0.1, 0.2], [0, np.nan]), "NaN"),
         (lambda: Spikes([0.1, 0.2], np.array(["a", None])), "missing"),
         (lambda: Spikes([0.1, 0.2], [6.48518e17, 1]), "floating point"),
+        (lambda: Spikes([0.1, 0.2], np.ma.masked_equal([1, 2], 2)), "masked"),
         (lambda: Spikes(["a"], [0]), "not text"),
         (lambda: Spikes([0.1, 0.2], [0]), "one unit for each spike"),
         (lambda: Spikes([0.1], [2], unit_ids=["a"]), "past the end"),

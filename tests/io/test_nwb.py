@@ -6,6 +6,7 @@ import pytest
 
 import bayespop as bp
 from bayespop.io.conditions import read_conditions
+from bayespop.io.responses import count_trials
 
 pynwb = pytest.importorskip("pynwb")
 
@@ -92,6 +93,15 @@ def test_conditions(session, truth):
     assert "share 1 s" in by_table["trials"].provenance.warnings[-1]
     with pytest.raises(bp.InputError, match="tables are epochs, trials"):
         read_conditions(session, "sleep", width=0.02)
+
+
+def test_counting_in_trials_never_opens_the_signals(session, truth, tmp_path):
+    (path := tmp_path / "f.nwb").write_bytes(session.read_bytes())
+    with h5py.File(path, "r+") as file:
+        file.create_dataset("acquisition/raw/timestamps", (10**11,), "f8", chunks=(1000,))
+        file["intervals/trials/cue"][:] = 7
+    found = count_trials(bp.read(path), path, "trials", (0, 1), None, "cue")
+    assert np.array_equal(found.counts, truth.cube[:3].sum(axis=1))
 
 
 def test_gaps_are_not_silence(tmp_path):

@@ -74,6 +74,17 @@ def test_the_source_is_not_changed(truth):
     assert (raster.histogram.shape, raster.provenance.notes) == ((7,), ())
 
 
+def test_a_vector_of_times_keeps_its_unit(truth):
+    ms = pytest.importorskip("quantities").ms
+    assert truth.matches(bp.read({"times": (truth.ticks + 0.5) * ms, "units": truth.units}))
+
+
+def test_units_of_several_sessions_are_warned_of(truth):
+    table = pd.DataFrame({"unit": range(6), "spike_times": truth.trains, "session": [*"aabbbb"]})
+    assert "more than one session (a, b)" in bp.read(table).provenance.warnings[0]
+    assert not bp.read(table, where="session=b").provenance.warnings
+
+
 def test_neo(truth):
     neo = pytest.importorskip("neo")
     trains = [neo.SpikeTrain(s, 4000, "ms", area=u % 2) for u, s in enumerate(truth.samples)]

@@ -184,7 +184,11 @@ def test_axion(tmp_path):
         (lambda t: (pd.DataFrame({"time": t.times, "who": t.units}), {}), "--variable time=COLUMN"),
         (lambda t: (long(t)[["time"]], {}), "one unit"),
         (lambda t: (wide(t) / 2, {}), "fractional"),
-        (lambda t: (wide(t).replace(2, np.nan), {}), "NaN"),
+        (lambda t: (wide(t).replace(2, np.nan), {}), "column n0 is missing .NaN"),
+        (
+            lambda t: (columns(t.trains).rename(columns={"n0": "a (ms)", "n1": "b (s)"}), {}),
+            "differ in their unit of time",
+        ),
         (lambda t: (wide(t, time=np.arange(200) * 0.02), {"dt": 0.01}), "step by 0.02"),
         (lambda t: (pd.DataFrame({"a": ["Dear", "all"]}), {}), "not a recording"),
     ],
