@@ -1,5 +1,8 @@
 """Checks on arrays, with errors in the scientist's words."""
 
+import secrets
+from numbers import Integral
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -86,3 +89,12 @@ def as_labels(labels: np.ndarray, what: str) -> np.ndarray:
             "may have merged some. Save them as text or as integers."
         )
     return labels.astype(np.int64) if (labels == np.floor(labels)).all() else labels
+
+
+def chosen_seed(seed: int | None) -> int:
+    """The seed that was given, or else a new one, which the results can record."""
+    if seed is None:
+        return secrets.randbits(32)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number of at least 0; got {seed}.")
+    return int(seed)

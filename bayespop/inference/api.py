@@ -1,6 +1,5 @@
 """`fit` and `compare`, for every kind of data."""
 
-import secrets
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayespop.data.validation import chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.analysis import Analysis
 from bayespop.inference.comparison import Comparison
@@ -167,11 +167,7 @@ def _check_request(
         raise InputError(f"There is no sampler {sampler!r}. Choose from: {', '.join(SAMPLERS)}.")
     if not isinstance(draws, Integral) or not 400 <= draws <= 1_000_000:
         raise InputError(f"draws must be a whole number from 400 to 1,000,000; got {draws}.")
-    if seed is None:
-        return secrets.randbits(32)
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed must be a whole number of at least 0; got {seed}.")
-    return int(seed)
+    return chosen_seed(seed)
 
 
 def _fit(

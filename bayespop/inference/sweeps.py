@@ -1,6 +1,5 @@
 """One comparison repeated over bin widths, or over random subsets of the units."""
 
-import secrets
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from bayespop._files import PathLike, atomic_file
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
-from bayespop.data.validation import as_counts, as_numbers, as_width
+from bayespop.data.validation import as_counts, as_numbers, as_width, chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.api import compare
 from bayespop.inference.comparison import Comparison
@@ -132,7 +131,7 @@ def sweep_bin_width(
         for width in values:
             recording.bin(width)  # a width that is no multiple is refused before any fit
     points = [(width, 0, partial(recording.bin, width)) for width in values]
-    keywords = {"models": models, "random_seed": _seed(random_seed), **options}
+    keywords = {"models": models, "random_seed": chosen_seed(random_seed), **options}
     return _sweep("bin_seconds", points, {}, recording.provenance, keywords, progress)
 
 
@@ -177,7 +176,7 @@ def sweep_units(
     True
     """
     _need_units(raster, "a Raster (bin spike times first)")
-    n, seed = raster.n_units, _seed(random_seed)
+    n, seed = raster.n_units, chosen_seed(random_seed)
     if sizes is None:
         sizes = np.geomspace(min(_SMALLEST_DEFAULT_SIZE, n), n, _DEFAULT_SIZES).round()
     values = [int(size) for size in np.unique(as_counts(sizes, "sizes of the subsets"))]
@@ -194,12 +193,6 @@ def sweep_units(
     subsets = {key: raster.unit_ids[chosen] for key, chosen in columns.items()}
     keywords = {"models": models, "random_seed": seed, **options}
     return _sweep("n_units", points, subsets, raster.provenance, keywords, progress)
-
-
-def _seed(seed: int | None) -> int:
-    if seed is not None and (not isinstance(seed, Integral) or seed < 0):
-        raise InputError(f"The seed must be a whole number of at least 0; got {seed}.")
-    return secrets.randbits(32) if seed is None else int(seed)
 
 
 def _need_units(raster: Any, wanted: str) -> None:

@@ -54,7 +54,7 @@ def read_conditions(
             )
         except InputError as error:
             raise InputError(f"Condition {label}: {error}") from None
-        rasters[label] = raster._screened(*notes, f"This is the condition {label}.")
+        rasters[label] = raster._screened(*notes)
         rasters[label].provenance = rasters[label].provenance.with_warnings(*warnings)
     return rasters
 

@@ -1,7 +1,6 @@
 """Everything that the counts of one or many recordings say, as one result that can be saved."""
 
 import json
-import secrets
 import warnings
 from dataclasses import asdict
 from functools import cached_property
@@ -17,6 +16,7 @@ from bayespop._files import PathLike, atomic_file, atomic_folder
 from bayespop._version import __version__
 from bayespop.data.provenance import Provenance
 from bayespop.data.recording_counts import SYMBOLS, Recordings
+from bayespop.data.validation import chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.check import MISFIT_P_VALUE
 from bayespop.inference.presentation import report_module
@@ -25,7 +25,7 @@ from bayespop.inference.storage import FORMAT, check_format, plain, strict_json
 from bayespop.inference.summary import LEVEL
 from bayespop.sparseness.agreement import check_counts
 from bayespop.sparseness.derived import belief_of
-from bayespop.sparseness.pooling import PartiallyPooled, check_seed, partially_pooled
+from bayespop.sparseness.pooling import PartiallyPooled, partially_pooled
 from bayespop.sparseness.posteriors import (
     Posterior,
     average_posterior,
@@ -234,8 +234,7 @@ def estimate(
     check_recordings(recordings)
     n_neurons, n_stimuli = recordings.table[["n_neurons", "n_stimuli"]].median().round()
     asked = Questions.about(n_neurons, n_stimuli, **questions)
-    check_seed(random_seed)
-    seed = secrets.randbits(32) if random_seed is None else int(random_seed)
+    seed = chosen_seed(random_seed)
     model = {"alpha": alpha, "beta": beta, "false_positive_rate": false_positive_rate}
     pooled = None
     if len(recordings) > 1:

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import expit, log_ndtr, logit, ndtri_exp
 
 from bayespop.data.recording_counts import Recordings
+from bayespop.data.validation import chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.formulas.arrays import library
 from bayespop.formulas.special import Tensor
@@ -122,12 +123,6 @@ def _pick(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.sum(reached < rng.random((*weights.shape[:-1], 1)) * reached[..., -1:], axis=-1)
 
 
-def check_seed(seed: int | None) -> None:
-    """Refuse a seed that results.json could not record."""
-    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"The seed must be a whole number of at least 0; got {seed}.")
-
-
 def partially_pooled(
     recordings: Recordings,
     *,
@@ -173,11 +168,11 @@ def partially_pooled(
         raise InputError("Partial pooling needs at least two recordings.")
     if not (isinstance(spread_scale, Real) and 0 < spread_scale <= 10):
         raise InputError(f"spread_scale is above 0 and at most 10; got {spread_scale}.")
-    check_seed(random_seed)
+    rng = np.random.default_rng(chosen_seed(random_seed))
     # No posterior in the hierarchy is narrower than the joint one.
     narrowest = joint.std() / (joint.mean() * (1 - joint.mean()))
     step = float(np.clip(narrowest / 2, _FINEST_STEP, _WIDEST_STEP))
-    grid, rng = _Grid(recordings, false_positive_rate, step), np.random.default_rng(random_seed)
+    grid = _Grid(recordings, false_positive_rate, step)
 
     with pm.Model(model=None) as model:
         typical, spread = pm.Beta("typical", alpha, beta), pm.HalfNormal("spread", spread_scale)

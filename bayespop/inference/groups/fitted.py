@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.errors import InputError, ReliabilityWarning
+from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.fitted import Fit
 from bayespop.inference.groups.quantities import QUANTITIES, population_quantities
 from bayespop.inference.summary import LEVEL, flat_draws, summarise
-from bayespop.stats.moments import nats_per_unit
 
 if TYPE_CHECKING:
     from bayespop.inference.groups.analysis import GroupsAnalysis

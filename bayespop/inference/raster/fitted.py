@@ -13,13 +13,13 @@ from bayespop import stats
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor
+from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.fitted import Fit
 from bayespop.inference.presentation import report_module
 from bayespop.inference.raster.families import FAMILIES
 from bayespop.inference.raster.predictive import parameter_draws
 from bayespop.inference.summary import LEVEL, summarise
 from bayespop.stats.laws import read_count_law
-from bayespop.stats.moments import nats_per_unit
 from bayespop.stats.tempering import temper
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.fitted import Fit
 from bayespop.inference.responses.decoding import decoded_information
 from bayespop.inference.responses.information import (
@@ -16,7 +17,6 @@ from bayespop.inference.responses.information import (
     of_units,
 )
 from bayespop.inference.summary import LEVEL, flat_draws, interval, summarise
-from bayespop.info.population.arguments import nats_per_unit
 from bayespop.info.population.closed_forms import entropy
 
 if TYPE_CHECKING:

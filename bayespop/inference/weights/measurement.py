@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayespop.formulas.hebbian import log_add
+from bayespop.formulas.arrays import log_add
 from bayespop.formulas.special import Tensor
 from bayespop.formulas.weight_laws import Law
 

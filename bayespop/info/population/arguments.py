@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
-from bayespop.formulas.units import nats_per_unit as nats_per_unit
 from bayespop.info.population.codes import CODES, Code
 
 MOST_STIMULI = 10_000  # a matrix of divergences then takes 800 MB

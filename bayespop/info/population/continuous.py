@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError, ReliabilityWarning
+from bayespop.formulas.units import nats_per_unit
 from bayespop.info.population import arguments
 from bayespop.info.population.closed_forms import FORMS
 from bayespop.info.population.discrete import approximate
@@ -72,7 +73,7 @@ def continuous_information(
     """
     arguments.check_choice(method, METHODS, "method")
     arguments.check_between(beta, 0, 1, "beta")
-    unit = arguments.nats_per_unit(base)
+    unit = nats_per_unit(base)
     parameter = arguments.noise_parameter(noise, overdispersion=overdispersion, cov=cov)
     if not callable(tuning) or not (prior is None or callable(prior)):
         raise InputError(

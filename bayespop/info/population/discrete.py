@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayespop.errors import InputError
+from bayespop.formulas.units import nats_per_unit
 from bayespop.info.population import arguments
 from bayespop.info.population.closed_forms import FORMS, Form, closed_form
 from bayespop.info.population.codes import Code
@@ -90,7 +91,7 @@ def mutual_information(
     arguments.check_choice(method, METHODS, "method")
     arguments.check_between(beta, 0, 1, "beta")
     arguments.check_between(alpha, 0, np.inf, "alpha")
-    unit = arguments.nats_per_unit(base)
+    unit = nats_per_unit(base)
     parameter = arguments.noise_parameter(noise, overdispersion=overdispersion, cov=cov)
     if return_error and method != "monte_carlo":
         raise InputError('Only method="monte_carlo" has a standard error to return.')

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayespop.errors import InputError
 from bayespop.formulas.closed_skew_normal import is_covariance
+from bayespop.formulas.units import nats_per_unit
 from bayespop.info.population import arguments
 from bayespop.info.population.closed_forms import FORMS, log_confusion
 from bayespop.info.population.codes import CODES
@@ -98,4 +99,4 @@ def information_expression(
     value = -(weights * (pt.log(weights) + losses)).sum(axis=-1)
     message = "rates and noise in their range, and a prior that is a distribution over the stimuli"
     value = check_parameters(value, *valid, msg=message) if valid else value
-    return value / np.float64(arguments.nats_per_unit(base))
+    return value / np.float64(nats_per_unit(base))
