@@ -158,6 +158,7 @@ def comparison_page(comparison: Comparison) -> str:
     """The report of a comparison of any kind of data."""
     kind, best = report_module(comparison._analysis.kind), comparison.best
     checks = best.check().table
+    figure = kind.plot_checks(comparison) if hasattr(kind, "plot_checks") else best.plot()
     others = [
         Section(f"Parameters and checks of {name}", [*_parameters(fit), fit.check().table], True)
         for name, fit in list(comparison.fits.items())[1:]
@@ -169,9 +170,7 @@ def comparison_page(comparison: Comparison) -> str:
         Section("The data as read", text.data_lines(best)),
         _ranking(comparison),
         *kind.sections(comparison),
-        Section(
-            f"Predictive checks of {best.family}", [best.plot(), checks, _key(_CHECKS_KEY, checks)]
-        ),
+        Section(f"Predictive checks of {best.family}", [figure, checks, _key(_CHECKS_KEY, checks)]),
         Section(f"Parameters of {best.family}, with 90% intervals", _parameters(best)),
         *others,
         Section("Diagnostics", [_DIAGNOSTICS_KEY, *diagnostics]),

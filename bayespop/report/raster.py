@@ -55,6 +55,10 @@ def plot_comparison(comparison: Comparison) -> Figure:
     return beside_ranking(comparison, _draw_histogram, list(comparison.fits.values()))
 
 
+def plot_checks(comparison: Comparison) -> Figure:
+    return one_panel(_draw_histogram, list(comparison.fits.values()))
+
+
 def plot_specific_heat(curve: pd.DataFrame) -> Figure:
     figure, [panel] = new_figure()
     panel.fill_between(curve.index, curve["lower"], curve["upper"], color=COLOURS[0], alpha=0.25)
@@ -78,9 +82,6 @@ def sections(comparison: Comparison) -> list[Section]:
         best.entropy(base=2, draws=CHECKED_DRAWS),
     ]
     found = [Section(f"Entropy under {best.family}", entropy)]
-    if len(comparison.fits) > 1:
-        figure = one_panel(_draw_histogram, list(comparison.fits.values()))
-        found.insert(0, Section("The leading models against the data", [figure]))
     if AVALANCHE_ROW in (table := best.check().table).index:
         row = table.loc[AVALANCHE_ROW]
         sizes = (
