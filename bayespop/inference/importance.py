@@ -14,7 +14,7 @@ from bayespop.inference.proposal import Proposal
 LARGEST_PARETO_K = 0.7
 _STARTS = 48
 _ADAPTATION_SIZE, _ADAPTATION_ROUNDS = 768, 10
-_GOOD_EFFICIENCY = 0.5
+_GOOD_EFFICIENCY, _GOOD_PARETO_K = 0.5, 0.5
 _FINAL_ROUNDS = 3
 
 
@@ -58,7 +58,8 @@ def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws
             problems.append(f"the importance weights have Pareto k = {pareto_k:.2f}, above 0.7")
         if effective < draws / 2:
             problems.append(f"the importance weights leave only {effective:.0f} effective draws")
-        if not problems:
+        # Uneven weights, even within the limits, mean that some tail has hardly been visited.
+        if not problems and pareto_k < _GOOD_PARETO_K and effective > _GOOD_EFFICIENCY * size:
             break
         proposal = _refit(points, log_weights, rng)
 

@@ -162,6 +162,11 @@ class WeightsAnalysis(Analysis):
                     f"The fit puts {unseen:.0%} of synapses below the least weight that is seen, "
                     "so its parameters are an extrapolation, and depend on the priors."
                 )
+            elif family == "lognormal-mixture" and unseen > 0.01:
+                found.append(
+                    "The small component reaches below the least weight that is seen, which gives "
+                    "the posterior long tails: quote medians and intervals, not means and sds."
+                )
         return found
 
     def describe(self) -> dict[str, Any]:
