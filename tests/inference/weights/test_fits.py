@@ -144,7 +144,7 @@ def test_bad_requests_are_named(values, options, cause):
 def test_nuts_agrees_with_importance_sampling(family):
     counts = bp.Weights(np.round(np.random.default_rng(0).lognormal(1, 0.8, 500)))
     fast, nuts = (
-        bp.fit(counts, family, sampler=name, random_seed=0).summary()
+        bp.fit(counts, family, sampler=name, draws=8000, random_seed=0).summary()
         for name in ("importance", "nuts")
     )
     np.testing.assert_allclose((fast["median"] - nuts["median"]) / nuts["sd"], 0, atol=0.25)
