@@ -164,8 +164,9 @@ class WeightsAnalysis(Analysis):
                 )
             elif family == "lognormal-mixture" and unseen > 0.01:
                 found.append(
-                    "The small component reaches below the least weight that is seen, which gives "
-                    "the posterior long tails: quote medians and intervals, not means and sds."
+                    "The small component may lie mostly below the least weight that is seen. "
+                    "Importance sampling can miss that long tail, so that sds and intervals are "
+                    "too narrow: quote the parameters only from NUTS (--sampler nuts)."
                 )
         return found
 
