@@ -131,7 +131,7 @@ def test_labels_that_look_like_numbers_stay_apart(read):
         ("unit,time\n", "no rows"),
         ("unit,time\n1,0,5\n2,1,5\n", "3 cells in line 2"),
         ('a,b\n1,"x\n2,y\n3,z\n', "never closed"),
-        (gzip.compress(CLEAN.encode())[:-12], "truncated"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "truncated"),
         ("a,b\nx\0,1\ny,2\n", "control character .* in line 2"),
         (bytes(range(256)), "not in a format"),
         (b"\x80\x04\x95 a pickle", "pickle"),
