@@ -8,7 +8,6 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 
-from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor, uncompiled
 
 
@@ -58,11 +57,6 @@ class Coordinates:
         """From points to the log prior density of each of their columns."""
         terms = []
         for variable, value in self.constrained.items():
-            if variable.owner.op.ndim_supp:
-                raise InputError(
-                    f"Groups take a prior for {variable.name!r} that treats each element by "
-                    "itself, such as pm.Normal.dist([0, 0], 1), and no multivariate one."
-                )
             term = pm.logp(variable, value)
             if (transform := self.model.rvs_to_transforms[variable]) is not None:
                 own = self.points[:, self.columns[variable.name]]

@@ -102,6 +102,11 @@ def _checked_prior(name: str, prior: Any, dims: str | None) -> Tensor:
             f"The prior for {name!r} must be a number, which fixes it, or a continuous "
             "distribution such as pm.Normal.dist(0, 1)."
         )
+    if getattr(op, "ndim_supp", 0):
+        raise InputError(
+            f"The prior for {name!r} must treat each element by itself, as "
+            "pm.Normal.dist([0, 0], 1) does. A multivariate one needs a PyMC model of your own."
+        )
     if prior.ndim > (dims is not None):
         raise InputError(f"The prior for {name!r} has more dimensions than the parameter.")
     return prior

@@ -77,3 +77,8 @@ def test_a_logit_normal_prior_is_sampled_in_log_odds_and_saved(tmp_path):
     assert [value.name for value in model.value_vars] == ["p_logodds__"]
     expected = stats.norm.logpdf(0, -3, 0.5) + np.log(4)
     assert pm.logp(model["p"], 0.5).eval() == pytest.approx(expected)
+
+
+def test_a_multivariate_prior_is_refused_by_name():
+    with pytest.raises(bp.InputError, match="'theta' must treat each element by itself"):
+        bp.fit(RASTER, "pairwise", priors={"theta": pm.MvNormal.dist([-2, 0], np.eye(2))})
