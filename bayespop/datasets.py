@@ -24,8 +24,8 @@ __all__ = ["available", "fetch", "load"]
 
 _HOST = "https://raw.githubusercontent.com"
 _READERS = {
-    "Raster": ("recording", "read"),
-    "Spikes": ("recording", "read"),
+    "Raster": ("recording.read", "read"),
+    "Spikes": ("recording.read", "read"),
     "Responses": ("responses", "read_responses"),
     "Weights": ("weights", "read_weights"),
 }

@@ -16,7 +16,7 @@ from typing import Any
 from bayespop._version import __version__
 from bayespop.archive import store
 from bayespop.errors import InputError, ReliabilityWarning
-from bayespop.io.recording import binned, read
+from bayespop.io.recording.read import binned, read
 
 # PyTensor functions, warning filters and BLAS's thread count all belong to the whole process.
 _ONE_AT_A_TIME = threading.Lock()

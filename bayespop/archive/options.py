@@ -64,8 +64,8 @@ def checked_fitting(
     models: Sequence[str] | None, sampler: str, draws: int, seed: int, weight: float | str
 ) -> dict[str, Any]:
     """The keywords of `compare` as plain values, refused here once instead of for every file."""
+    from bayespop.analyses.counts.analysis import FEWEST_BINS, RasterAnalysis
     from bayespop.inference.api import _check_request
-    from bayespop.inference.raster.analysis import FEWEST_BINS, RasterAnalysis
 
     if seed is None:
         raise InputError("batch needs a fixed random_seed, or no run could resume another.")

@@ -136,7 +136,7 @@ def _account(job: Job, outcome: Outcome) -> str:
 
 
 def _write_index(table: pd.DataFrame, fitting: dict[str, Any], folder: Path) -> None:
-    from bayespop.report.archive import index_page
+    from bayespop.archive.report import index_page
 
     with atomic_file(folder / "index.html") as draft:
         draft.write_text(index_page(table, fitting), encoding="utf-8")

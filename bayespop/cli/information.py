@@ -60,7 +60,7 @@ def information(
     else:
         responses = _count_spikes(file, trials, window, onset, stimulus, reading)
 
-    from bayespop.inference.responses.sizes import affordable_draws
+    from bayespop.analyses.tuning.sizes import affordable_draws
 
     draws = affordable_draws(responses) if draws is None else draws
     run_comparison(responses, out, draws=draws, stimulus_prior=stimulus_prior, **fitting.keywords())

@@ -101,13 +101,13 @@ class Reading:
 
     def raster(self, file: Path, bin: str | None) -> "Raster":
         """Read a file that must end up binned."""
-        from bayespop.io.recording import binned
+        from bayespop.io.recording.read import binned
 
         return binned(self.read(file, bin), None)
 
     def conditions(self, file: Path, bin: str | None, by: str) -> dict[str, "Raster"]:
         """Read a file as one raster for each condition; see `read_conditions` for `by`."""
-        from bayespop.io.conditions import read_conditions
+        from bayespop.io.recording.conditions import read_conditions
 
         return read_conditions(file, by, width=_width(bin, "--bin"), **self.keywords())
 

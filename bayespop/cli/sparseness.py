@@ -158,7 +158,7 @@ def sparseness(
     if (alpha, beta) != (1, 1):
         import pymc as pm
 
-        from bayespop.inference.response_table.families import FAMILIES
+        from bayespop.analyses.sparseness.families import FAMILIES
 
         prior = {"a": pm.Beta.dist(alpha, beta)}
         keywords["priors"] = dict.fromkeys(fitting.keywords()["models"] or FAMILIES, prior)
@@ -174,7 +174,7 @@ def _data(file: Path | None, out: Path | None, numbers: dict[str, str], source: 
     from bayespop.data.recording_counts import Recordings
 
     if file is not None:
-        from bayespop.io.sparseness import read
+        from bayespop.io.sparseness.read import read
 
         if out is None:
             raise InputError("Give --out a folder for the results.")
@@ -189,7 +189,7 @@ def _data(file: Path | None, out: Path | None, numbers: dict[str, str], source: 
 def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -> None:
     with terminal(stderr=True).status("Estimating"), warnings.catch_warnings():
         warnings.simplefilter("ignore", ReliabilityWarning)  # each is printed below
-        from bayespop.report import recordings as report
+        from bayespop.analyses.sparseness import estimate_report as report
         from bayespop.sparseness import estimate
 
         result = estimate(recordings, **keywords)

@@ -6,7 +6,10 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayespop._invocation import in_users_terms, option
 from bayespop.errors import InputError
+
+RandomSeed = int | np.random.Generator | None
 
 
 def as_numbers(values: ArrayLike, what: str) -> np.ndarray:
@@ -91,10 +94,16 @@ def as_labels(labels: np.ndarray, what: str) -> np.ndarray:
     return labels.astype(np.int64) if (labels == np.floor(labels)).all() else labels
 
 
-def chosen_seed(seed: int | None) -> int:
-    """The seed that was given, or else a new one, which the results can record."""
+def chosen_seed(seed: RandomSeed) -> int:
+    """A whole number that the results can record: the one given, or else one that is drawn."""
     if seed is None:
         return secrets.randbits(32)
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**32))
     if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed must be a whole number of at least 0; got {seed}.")
+        generator = in_users_terms(", a NumPy Generator or None", "")
+        raise InputError(
+            f"The seed ({option('random_seed')}) must be a whole number of at least 0{generator}; "
+            f"got {seed!r}."
+        )
     return int(seed)

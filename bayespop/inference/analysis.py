@@ -12,12 +12,12 @@ import xarray as xr
 
 from bayespop.data.provenance import Provenance
 from bayespop.inference.check import Check
-from bayespop.inference.draws import Draws
 from bayespop.inference.fitted import Fit
 from bayespop.inference.priors import Priors, describe_priors
 from bayespop.inference.ranking import Score, leave_one_out
-from bayespop.inference.sampling import sample
 from bayespop.inference.storage import data_file
+from bayespop.samplers.draws import Draws
+from bayespop.samplers.sampling import sample
 
 if TYPE_CHECKING:
     from bayespop.inference.comparison import Comparison

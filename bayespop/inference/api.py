@@ -11,13 +11,13 @@ from bayespop.data.validation import chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.analysis import Analysis
 from bayespop.inference.comparison import Comparison
-from bayespop.inference.draws import SamplingError
 from bayespop.inference.fitted import Fit, FitRecord, random_stream
 from bayespop.inference.kinds import prepare
 from bayespop.inference.overhead import less_overhead
 from bayespop.inference.priors import Priors, prior_to_json
 from bayespop.inference.ranking import rank
-from bayespop.inference.sampling import SAMPLERS
+from bayespop.samplers.draws import SamplingError
+from bayespop.samplers.sampling import SAMPLERS
 
 
 def fit(

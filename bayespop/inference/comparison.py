@@ -11,12 +11,12 @@ import pandas as pd
 from bayespop._files import PathLike, atomic_file, atomic_folder
 from bayespop._version import __version__
 from bayespop.inference.fitted import Fit
-from bayespop.inference.importance import LARGEST_PARETO_K
 from bayespop.inference.overhead import less_overhead
 from bayespop.inference.presentation import report_module
 from bayespop.inference.ranking import twins
 from bayespop.inference.storage import FORMAT, plain, strict_json
 from bayespop.inference.summary import LEVEL
+from bayespop.samplers.importance import LARGEST_PARETO_K
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,5 +1,5 @@
 """Readers: one for each format, each ending in a `bayespop.data` object."""
 
-from bayespop.io.recording import read
+from bayespop.io.recording.read import read
 
 __all__ = ["read"]

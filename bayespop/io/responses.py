@@ -15,7 +15,7 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.responses import Responses
 from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
-from bayespop.io.columns import find_column, matching_columns, numeric_column
+from bayespop.io.arrays.variables import Variables, read_variables
 from bayespop.io.files import ARRAY_FORMATS, file_format
 from bayespop.io.names import (
     START_NAMES,
@@ -26,10 +26,10 @@ from bayespop.io.names import (
     simplified,
     unit_in_name,
 )
-from bayespop.io.table import read_table
-from bayespop.io.trials import paired_rows
-from bayespop.io.variables import Variables, read_variables
-from bayespop.io.where import Where, select_rows
+from bayespop.io.recording.trials import paired_rows
+from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
+from bayespop.io.tables.table import read_table
+from bayespop.io.tables.where import Where, select_rows
 
 _COUNT_NAMES = ("count", "counts", "spike_count", "spike_counts", "n_spikes", "spikes")
 _COUNT_ARRAYS = ("trial_y_full", "trial_y", *_COUNT_NAMES, "response", "responses", "y")
@@ -272,7 +272,7 @@ def count_trials(
 
 
 def _interval_table(recording: Path, name: str) -> pd.DataFrame:
-    from bayespop.io.nwb import read_intervals
+    from bayespop.io.layouts.nwb import read_intervals
 
     is_nwb = recording.is_file() and file_format(recording) == "hdf5"
     tables = read_intervals(recording) if is_nwb else {}

@@ -10,12 +10,12 @@ from bayespop._files import PathLike
 from bayespop.data.provenance import Provenance
 from bayespop.data.weights import Weights
 from bayespop.errors import InputError
-from bayespop.io.columns import find_column, matching_columns, numeric_column
+from bayespop.io.arrays.variables import read_variables
 from bayespop.io.files import ARRAY_FORMATS, file_format
 from bayespop.io.names import listing
-from bayespop.io.table import read_table
-from bayespop.io.variables import read_variables
-from bayespop.io.where import Where, select_rows
+from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
+from bayespop.io.tables.table import read_table
+from bayespop.io.tables.where import Where, select_rows
 
 _WEIGHT_NAMES = ("weight", "weights", "strength", "syn_count", "synapses")
 _MOST_CATEGORIES = 4

@@ -5,8 +5,8 @@ import pymc as pm
 from scipy import special
 
 import bayespop as bp
+from bayespop.analyses.avalanches import analysis
 from bayespop.data.provenance import Provenance
-from bayespop.inference.avalanches import analysis
 from bayespop.inference.summary import flat_draws
 from bayespop.stats.laws import Law, log_tables
 

@@ -7,10 +7,10 @@ import numpy as np
 import pymc as pm
 
 import bayespop as bp
+from bayespop.analyses.counts import families, predictive
+from bayespop.analyses.counts.template import template_for
 from bayespop.formulas.special import uncompiled
-from bayespop.inference.raster import families, predictive
-from bayespop.inference.raster.template import template_for
-from bayespop.io.conditions import read_conditions
+from bayespop.io.recording.conditions import read_conditions
 
 FAMILIES = list(families.FAMILIES)
 # Equal sizes let the groups share each evaluation; one differs so that sizes are exercised.

@@ -5,8 +5,8 @@ import pymc as pm
 from scipy import signal, special, stats
 
 import bayespop as bp
-from bayespop.inference.raster import families, predictive
-from bayespop.inference.raster.analysis import RasterAnalysis
+from bayespop.analyses.counts import families, predictive
+from bayespop.analyses.counts.analysis import RasterAnalysis
 from bayespop.inference.summary import flat_draws
 
 FAMILIES = list(families.FAMILIES)

@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 
 import bayespop as bp
+from bayespop.analyses.tuning import model
 from bayespop.data.provenance import Provenance
-from bayespop.inference.responses import model
 from bayespop.inference.summary import flat_draws
 
 FAMILIES = list(model.FAMILIES)

@@ -6,9 +6,9 @@ import numpy as np
 import pymc as pm
 
 import bayespop as bp
+from bayespop.analyses.weights.families import families
 from bayespop.data.provenance import Provenance
 from bayespop.inference.priors import Free
-from bayespop.inference.weights.families import families
 
 FAMILIES = ["lognormal", "hebbian", "gamma", "lognormal-mixture"]
 PATTERNS = 10

@@ -7,12 +7,9 @@ from types import ModuleType
 from typing import Any
 
 import bayespop as bp
-from bayespop.inference.check import Check
-from bayespop.inference.kinds import KINDS, analysis_class
-from bayespop.inference.responses.information import Information
-from bayespop.inference.sweeps import Sweep
 
 _MARK = "<!-- every public name -->"
+_RESULTS = (bp.Fit, bp.Comparison, bp.Check, bp.Information, bp.Sweep)
 
 
 def _entry(item: Any) -> str:
@@ -23,14 +20,9 @@ def _entry(item: Any) -> str:
     return entry
 
 
-def _kinds_of(base: type) -> list[type]:
-    """The subclasses that `fit` and `compare` return, which have methods of their own."""
-    for kind in KINDS:
-        analysis_class(kind)
-    return sorted(base.__subclasses__(), key=lambda kind: kind.__name__)
-
-
 def _heading(item: Any) -> str:
+    if isinstance(item, type) and issubclass(item, _RESULTS):
+        return "What fits return"
     package = item.__module__.split(".")[1]
     headings = {"data": "Data", "io": "Data", "distributions": "Distributions", "errors": "Errors"}
     return headings.get(package, "Fitting")
@@ -42,8 +34,6 @@ def _reference() -> str:
     for item in public:
         if not isinstance(item, ModuleType):
             sections.setdefault(_heading(item), []).append(_entry(item))
-    returned = [Check, *_kinds_of(bp.Fit), *_kinds_of(bp.Comparison), Information, Sweep]
-    sections["What fits return"] = [_entry(item) for item in returned]
     for module in public:
         if isinstance(module, ModuleType):
             title = module.__name__.replace("bayespop", "bp")

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import special, stats
 
 import bayespop as bp
-from bayespop.inference.raster.analysis import RasterAnalysis
+from bayespop.analyses.counts.analysis import RasterAnalysis
 from tests.simulated import dichotomized
 
 MODELS = ["binomial", "dg", "sdg"]

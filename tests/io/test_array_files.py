@@ -9,8 +9,8 @@ from scipy.io import savemat
 
 import bayespop as bp
 from bayespop.data import limits
-from bayespop.io import hdf5
-from bayespop.io.variables import cell_array, read_variables
+from bayespop.io.arrays import hdf5
+from bayespop.io.arrays.variables import cell_array, read_variables
 
 
 def cells(items):

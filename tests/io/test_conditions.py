@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayespop as bp
-from bayespop.io.conditions import read_conditions
+from bayespop.io.recording.conditions import read_conditions
 
 KEPT = np.r_[:50, 150:200]
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bayespop as bp
-from bayespop.io.conditions import read_conditions
+from bayespop.io.recording.conditions import read_conditions
 from bayespop.io.responses import count_trials
 
 pynwb = pytest.importorskip("pynwb")

@@ -1,8 +1,8 @@
 import pytest
 
 import bayespop as bp
-from bayespop.io.conditions import read_conditions
-from bayespop.io.variables import read_variables
+from bayespop.io.arrays.variables import read_variables
+from bayespop.io.recording.conditions import read_conditions
 
 HUMAN = "sub-4_ses-4_ecephys+image.nwb"
 

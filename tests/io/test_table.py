@@ -7,9 +7,9 @@ import pytest
 
 from bayespop import InputError
 from bayespop.data import limits
-from bayespop.io.columns import find_column, numeric_column
-from bayespop.io.table import read_table
-from bayespop.io.where import select_rows
+from bayespop.io.tables.columns import find_column, numeric_column
+from bayespop.io.tables.table import read_table
+from bayespop.io.tables.where import select_rows
 
 BIG = 648518346349539437
 CLEAN = f"id,name,size\n{BIG},µ one,0.25\n{BIG + 1},two,1250.5\n{BIG + 2},two,-3\n"

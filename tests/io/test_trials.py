@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import bayespop as bp
-from bayespop.io.conditions import read_conditions
+from bayespop.io.recording.conditions import read_conditions
 from bayespop.io.responses import count_trials
 
 NAMES = [f"t{number}" for number in range(1, 13)]

@@ -1,7 +1,7 @@
 """The sparseness distributions, against the printed equations in mpmath."""
 
+from tests.analyses.sparseness import exact
 from tests.distributions.cases import Case
-from tests.sparseness import exact
 
 CASES = [
     Case(

@@ -1,0 +1,104 @@
+"""Plots and report text for rasters."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bayespop.analyses.counts.checks import AVALANCHE_ROW, CHECKED_DRAWS
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
+from bayespop.report.figures import (
+    COLOURS,
+    GREY,
+    LINE_STYLES,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
+from bayespop.report.section import Section
+
+
+def _draw_histogram(panel: Axes, fits: list[Fit]) -> None:
+    """The observed histogram under the first few fits' predictions, with the first one's band."""
+    curves, raster = fits[0].check().curves, fits[0].data
+    k, seen = curves["active"].to_numpy(), curves["observed"].to_numpy() > 0
+    if "surrogate_lower" in curves:
+        band = curves["surrogate_lower"], curves["surrogate_upper"]
+        panel.fill_between(k, *band, color=GREY, alpha=0.6, label="units shifted in time")
+    band, label = (curves["lower"], curves["upper"]), f"90% band of {fits[0].family}"
+    panel.fill_between(k, *band, color=COLOURS[0], alpha=0.25, lw=0, label=label)
+    for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
+        predicted = fit.check().curves["predicted"]
+        panel.plot(predicted["active"], predicted, style, color=colour, label=fit.family)
+    label = data_label(raster.provenance)
+    panel.plot(k[seen], curves["observed"][seen], "o", color="black", markersize=3, label=label)
+    log_scale(panel)
+    panel.set_xlim(-0.5, min(raster.n_units, np.max(k[seen]) * 1.15 + 1) + 0.5)
+    panel.set_ylim(0.3 / raster.n_bins, 1.5)
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    width = f" of {raster.dt * 1000:g} ms" if raster.dt else ""
+    panel.set(xlabel=f"Active units per bin{width}", ylabel="Fraction of bins")
+    panel.legend(frameon=False, fontsize="small", loc="upper right")
+
+
+def plot_fit(fit: Fit) -> Figure:
+    return one_panel(_draw_histogram, [fit])
+
+
+def plot_comparison(comparison: Comparison) -> Figure:
+    return beside_ranking(comparison, _draw_histogram, list(comparison.fits.values()))
+
+
+def plot_checks(comparison: Comparison) -> Figure:
+    return one_panel(_draw_histogram, list(comparison.fits.values()))
+
+
+def plot_specific_heat(curve: pd.DataFrame) -> Figure:
+    figure, [panel] = new_figure()
+    panel.fill_between(curve.index, curve["lower"], curve["upper"], color=COLOURS[0], alpha=0.25)
+    panel.plot(curve.index, curve["median"], color=COLOURS[0], label="median and 90% interval")
+    panel.axvline(1, color=GREY, linewidth=1, label="as fitted")
+    panel.set(xlabel="Temperature, 1/β", ylabel="Specific heat (nats² per unit)", ylim=(0, None))
+    panel.legend(frameon=False, fontsize="small")
+    return figure
+
+
+def answer(comparison: Comparison) -> list[str]:
+    bits = comparison.table["kl_bits"].iloc[0]
+    return [f"Its prediction is {bits:.2g} bits per bin from the observed histogram."]
+
+
+def sections(comparison: Comparison) -> list[Section]:
+    best: Any = comparison.best
+    entropy = [
+        "In bits per bin, with 90% intervals. The model takes all units as alike and all bins as "
+        "independent, so the patterns of the recording itself hold less.",
+        best.entropy(base=2, draws=CHECKED_DRAWS),
+    ]
+    found = [Section(f"Entropy under {best.family}", entropy)]
+    if AVALANCHE_ROW in (table := best.check().table).index:
+        row = table.loc[AVALANCHE_ROW]
+        sizes = (
+            f"An avalanche, a run of active bins, holds {row['observed']:.4g} active units on "
+            f"average. Independent bins from {best.family} give {row['predicted']:.4g} (90% "
+            f"interval {row['lower']:.4g} to {row['upper']:.4g}). No family models the order of "
+            "the bins, so a difference here does not by itself count against its histogram."
+        )
+        found.append(Section("Avalanches", [sizes]))
+    return found
+
+
+def methods(comparison: Comparison) -> str:
+    data = comparison._analysis.describe()
+    return (
+        f"We modelled the number of active units per bin ({data['n_units']:,} units, "
+        f"{data['n_bins']:,} bins). To allow for dependence between bins the likelihood was "
+        f"raised to the power {data['weight']:.3g}. Models were ranked by Pareto-smoothed "
+        f"leave-one-out cross-validation over {data['n_blocks']} contiguous blocks."
+    )

@@ -1,0 +1,74 @@
+"""Whether groups differ at all: shared parameters against their own, on held-out blocks."""
+
+from functools import cached_property
+from typing import Any
+
+from bayespop.analyses.groups.fitted import GroupsFit
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.ranking import rank
+
+
+class GroupsComparison(Comparison):
+    """What `bayespop.compare` returns for a dict of rasters.
+
+    Examples
+    --------
+    >>> import numpy as np, bayespop as bp
+    >>> rng = np.random.default_rng(0)
+    >>> simulated = {
+    ...     name: bp.Raster.from_counts(rng.binomial(30, p, 2000), n_units=30)
+    ...     for name, p in [("rest", 0.05), ("run", 0.06)]
+    ... }
+    >>> result = bp.compare(simulated, ["binomial"], random_seed=1)
+    >>> list(result.table.index), result.difference["differ"]
+    (['binomial-separate', 'binomial-pooled'], True)
+    """
+
+    def _best_of(self, pooled: bool) -> GroupsFit | None:
+        fits = [fit for fit in self.fits.values() if isinstance(fit, GroupsFit)]
+        return next((fit for fit in fits if (fit.pooling == "complete") == pooled), None)
+
+    @cached_property
+    def difference(self) -> dict[str, Any] | None:
+        """The best model in which groups may differ, against the best completely pooled one.
+
+        The keys are their names (`separate`, `pooled`), `elpd_gain` (the first's lead in nats),
+        its standard error `se`, and `differ`: whether the lead is beyond both two standard errors
+        and 4 nats. None unless both sorts of model were fitted.
+        """
+        separate, pooled = self._best_of(pooled=False), self._best_of(pooled=True)
+        if separate is None or pooled is None:
+            return None
+        fits: dict[str, Any] = {fit.family: fit for fit in (separate, pooled)}
+        scores = {name: self._analysis.score(fit) for name, fit in fits.items()}
+        pair = Comparison(fits, rank(scores, {}, separate._rng("weights")), {})
+        elpd = pair.table["elpd"]
+        return {
+            "separate": separate.family,
+            "pooled": pooled.family,
+            "elpd_gain": float(elpd[separate.family] - elpd[pooled.family]),
+            "se": float(pair.table["diff_se"].iloc[1]),
+            "differ": pair.best is separate and not pair.indistinguishable,
+        }
+
+    @property
+    def verdict(self) -> str:
+        """The answer, in words: whether the groups differ, and which model ranks first."""
+        found = self.difference
+        if found is None:
+            return super().verdict
+        gain, error = found["elpd_gain"], found["se"]
+        scores = (
+            f"on held-out blocks {found['separate']} is {abs(gain):,.1f} ± {error:,.1f} nats "
+            f"{'ahead of' if gain > 0 else 'behind'} {found['pooled']}"
+        )
+        finding = (
+            "The groups differ"
+            if found["differ"]
+            else "No difference between the groups is detected"
+        )
+        tied = ", ".join(self.indistinguishable)
+        ranking = f"{self.best.family} ranks first" + (
+            tied and f", but cannot be told apart from {tied}"
+        )
+        return f"{finding}: {scores}. {ranking}. It {self.best.check().verdict}."

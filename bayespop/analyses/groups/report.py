@@ -1,0 +1,131 @@
+"""Plots and report text for groups of rasters."""
+
+from itertools import cycle, product
+from typing import cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bayespop.analyses.groups.comparison import GroupsComparison
+from bayespop.analyses.groups.fitted import GroupsFit
+from bayespop.report.figures import (
+    COLOURS,
+    LINE_STYLES,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
+from bayespop.report.section import Section
+
+_LABELS = {
+    "rate": "Rate (active share of bins)",
+    "correlation": "Pairwise correlation",
+    "silence": "Silence (share of bins)",
+    "entropy": "Entropy (bits per unit and bin)",
+}
+_MOST_IN_LEGEND, _MOST_CONTRASTS_IN_WORDS = 8, 6
+
+
+def _literal(name: str) -> str:
+    """A name short enough for a plot, which Matplotlib will not take for mathematics."""
+    return (name if len(name) <= 32 else name[:31] + "…").replace("$", r"\$")
+
+
+def _draw_histograms(panel: Axes, fit: GroupsFit) -> None:
+    curves, rasters = fit.check().curves, fit.data
+    lines = []
+    for name, (style, colour) in zip(rasters, cycle(product(LINE_STYLES, COLOURS))):
+        own = curves.sel(group=name)
+        panel.fill_between(own["active"], own["lower"], own["upper"], color=colour, alpha=0.2, lw=0)
+        lines += panel.plot(own["active"], own["predicted"], style, color=colour)
+        observed = own["observed"].where(own["observed"] > 0)
+        panel.plot(own["active"], observed, "o", color=colour, markersize=3)
+    log_scale(panel)
+    panel.set_xlim(-0.5, 1.15 * max(raster.counts.max() for raster in rasters.values()) + 1)
+    panel.set_ylim(0.3 / max(raster.n_bins for raster in rasters.values()), 1.5)
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    dt = next(iter(rasters.values())).dt
+    width = f" of {dt * 1000:g} ms" if dt else ""
+    panel.set(xlabel=f"Active units per bin{width}", ylabel="Fraction of bins")
+    data = data_label(fit._analysis.provenance)
+    panel.set_title(f"Dots: {data}. Lines: {fit.family}.", fontsize="small")
+    if len(rasters) <= _MOST_IN_LEGEND:
+        panel.legend(lines, [_literal(name) for name in rasters], frameon=False, fontsize="small")
+
+
+def _quantities_figure(fit: GroupsFit) -> Figure:
+    table, rows = fit._quantity_table(base=2), np.arange(len(fit.data))
+    figure, panels = new_figure(len(_LABELS), height=min(1.3 + 0.25 * len(rows), 40))
+    figure.set_figwidth(11)
+    colours = [colour for _, colour in zip(rows, cycle(COLOURS))]
+    for panel, (quantity, label) in zip(panels, _LABELS.items(), strict=True):
+        own = table.xs(quantity, level="quantity")
+        panel.hlines(rows, own["lower"], own["upper"], colors=colours)
+        panel.scatter(own["median"], rows, c=colours, s=16)
+        panel.set_yticks(rows, [_literal(name) if panel is panels[0] else "" for name in fit.data])
+        panel.xaxis.set_major_locator(MaxNLocator(3))
+        panel.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
+    panels[0].set_ylabel("Group")
+    return figure
+
+
+def plot_fit(fit: GroupsFit) -> Figure:
+    return one_panel(_draw_histograms, fit)
+
+
+def plot_comparison(comparison: GroupsComparison) -> Figure:
+    return beside_ranking(comparison, _draw_histograms, cast(GroupsFit, comparison.best))
+
+
+def answer(comparison: GroupsComparison) -> list[str]:
+    fit = comparison._best_of(pooled=False)
+    lines = []
+    if comparison.difference is None:
+        lines.append(
+            'To ask whether the groups differ at all, compare the poolings "none" and "complete".'
+        )
+    if fit is None:
+        return lines
+    pairs = fit._contrast_table(base=2).groupby(level="contrast", sort=False)
+    if len(pairs) <= _MOST_CONTRASTS_IN_WORDS:
+        lines.append(f"Differences under {fit.family}, with 90% intervals (entropy in bits):")
+        for label, table in pairs:
+            rows = table.droplevel("contrast").loc[list(_LABELS)].itertuples()
+            parts = [f"{r.Index} {r.mean:+.3g} ({r.lower:.3g} to {r.upper:.3g})" for r in rows]
+            lines.append(f"{label}: {', '.join(parts)}.")
+    return lines + fit._too_narrow()
+
+
+def sections(comparison: GroupsComparison) -> list[Section]:
+    fit = comparison._best_of(pooled=False)
+    if fit is None:
+        return []
+    units = f"Under {fit.family}, with 90% intervals. Entropy is in bits per unit and bin."
+    chance = "Between identical groups, up to one interval in ten excludes zero by chance."
+    pairs = fit._contrast_table(base=2).groupby(level="contrast", sort=False)
+    contrasts = [
+        part for label, table in pairs for part in (f"{label}:", table.droplevel("contrast"))
+    ]
+    quantities = fit._quantity_table(base=2).reset_index("quantity")
+    return [
+        Section("The groups", [units, _quantities_figure(fit), quantities]),
+        Section("Contrasts", [f"{units} {chance}", *contrasts]),
+    ]
+
+
+def methods(comparison: GroupsComparison) -> str:
+    groups = comparison._analysis.describe()["groups"].values()
+    weights = [group["weight"] for group in groups]
+    low, high = min(weights), max(weights)
+    return (
+        f"We modelled the number of active units per bin in {len(groups)} groups. To allow for "
+        f"dependence between bins, each group's likelihood was raised to its own power ({low:.3g} "
+        f"to {high:.3g}). In a separate model each group has its own parameters; in a pooled one "
+        "they share them; in a partial one they are normal about a typical value, on an "
+        "unconstrained scale. Models were ranked by Pareto-smoothed leave-one-out "
+        f"cross-validation over {sum(group['n_blocks'] for group in groups)} contiguous blocks."
+    )

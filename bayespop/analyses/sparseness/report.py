@@ -1,0 +1,98 @@
+"""Plots and report text for response tables."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bayespop.analyses.sparseness.sentences import derived_sentences, with_interval
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
+from bayespop.report.figures import (
+    COLOURS,
+    LINE_STYLES,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
+from bayespop.report.section import Section
+
+_MOST_PIXELS = 600
+
+
+def _draw_stimuli_per_unit(panel: Axes, fits: list[Fit]) -> None:
+    """The observed histogram under each fit's prediction, with the first fit's band."""
+    curves, table = fits[0].check().curves, fits[0].data
+    k, observed = curves["stimuli"].to_numpy(), curves["observed"].to_numpy() * table.n_units
+    lower, upper = (curves[end] * table.n_units for end in ("lower", "upper"))
+    label = f"90% band of {fits[0].family}"
+    panel.fill_between(k, lower, upper, step="mid", color=COLOURS[0], alpha=0.25, lw=0, label=label)
+    for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
+        predicted = fit.check().curves["predicted"] * table.n_units
+        panel.plot(k, predicted, style, color=colour, label=fit.family)
+    label = data_label(table.provenance)
+    panel.plot(k[observed > 0], observed[observed > 0], "ko", markersize=3, label=label)
+    log_scale(panel)
+    panel.set_ylim(0.1, 2 * table.n_units)
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panel.set(xlabel=f"Stimuli with a response, of {table.n_stimuli:,}", ylabel="Number of units")
+    panel.legend(frameon=False, fontsize="small", loc="upper right")
+
+
+def plot_fit(fit: Fit) -> Figure:
+    return one_panel(_draw_stimuli_per_unit, [fit])
+
+
+def plot_comparison(comparison: Comparison) -> Figure:
+    return beside_ranking(comparison, _draw_stimuli_per_unit, list(comparison.fits.values()))
+
+
+def _plot_table(comparison: Comparison) -> Figure:
+    table = comparison.best.data
+    figure, [left, right] = new_figure(2)
+    order = np.argsort(-table.stimuli_per_unit), np.argsort(-table.units_per_stimulus)
+    rows, columns = (every[:: len(every) // _MOST_PIXELS + 1] for every in order)
+    extent = (0, table.n_stimuli, table.n_units, 0)
+    left.imshow(
+        table.array[rows][:, columns], "Greys", vmin=0, vmax=1, aspect="auto", extent=extent
+    )
+    left.set(xlabel="Stimuli, most evocative first", ylabel="Units, most responsive first")
+    _draw_stimuli_per_unit(right, list(comparison.fits.values()))
+    return figure
+
+
+def answer(comparison: Comparison) -> list[str]:
+    analysis: Any = comparison._analysis
+    results, family = comparison._extra_results, comparison.best.family
+    return [
+        f"Under {family}, the mean sparseness is {with_interval(results['sparseness'])}.",
+        *derived_sentences(analysis.questions, results["derived"]),
+    ]
+
+
+def sections(comparison: Comparison) -> list[Section]:
+    caption = "Left: the table, with a response in black. Right: what each family predicts."
+    return [Section("Stimuli per neuron", [caption, _plot_table(comparison)])]
+
+
+def methods(comparison: Comparison) -> str:
+    analysis: Any = comparison._analysis
+    table, rate = analysis.data, analysis.false_positive_rate
+    false = ""
+    if rate:
+        false = (
+            f" Each stimulus without a true response was taken to give a false one with "
+            f"probability {rate:.2g} (correlation within a unit "
+            f"{table.false_positive_correlation:.2g})."
+        )
+    return (
+        f"We modelled the number of stimuli, of {table.n_stimuli:,}, to which each of "
+        f"{table.n_units:,} units responded as binomial, with one sparseness for all units "
+        f"(uniform), Beta-distributed sparseness (beta) or two values (two-population).{false} "
+        f"Models were ranked by Pareto-smoothed leave-one-out cross-validation over "
+        f"{len(analysis.fold_histograms):,} folds of units."
+    )

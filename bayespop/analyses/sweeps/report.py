@@ -1,0 +1,127 @@
+"""Plots and text for sweeps over bin width and over the number of units."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayespop.analyses.counts.families import FAMILIES
+from bayespop.analyses.sweeps.sweep import SPECIFIC_HEAT, Sweep, point_name
+from bayespop.errors import InputError
+from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale
+from bayespop.report.page import render_page
+from bayespop.report.section import Section
+
+_NO_PROOF = (
+    "Specific heat grows with the number of units under any common input, so its growth is no "
+    "proof of criticality."
+)
+_MOST_TICKS = 8
+
+
+def _places(sweep: Sweep, rows: pd.DataFrame) -> np.ndarray:
+    return rows[sweep.axis].to_numpy() * (1 if sweep.axis == "n_units" else 1000)
+
+
+def _by_mean_rank(sweep: Sweep) -> list[str]:
+    return list(sweep.table.groupby("model")["rank"].mean().sort_values(kind="stable").index)
+
+
+def _draw_winners(panel: Axes, sweep: Sweep) -> None:
+    models = _by_mean_rank(sweep)
+    close = sweep._shares((sweep.table["rank"] == 1) | sweep.table["tied"])
+    shares = pd.DataFrame({"first": sweep.winners.stack(), "close": close.stack()}).reset_index()
+    where = _places(sweep, shares), shares["model"].map(models.index)
+    panel.scatter(*where, s=130 * shares["close"], facecolors="none", edgecolors=GREY)
+    panel.scatter(*where, s=130 * shares["first"], color=COLOURS[0], linewidths=0)
+    panel.set_yticks(range(len(models)), models)
+    panel.set(ylim=(len(models) - 0.5, -0.5), ylabel="Model")
+    area = "; area: share of subsets" if sweep.subsets else ""
+    panel.set_title(f"Filled: ranks first; open: tied with the first{area}", fontsize="small")
+
+
+def _draw_divergences(panel: Axes, sweep: Sweep) -> None:
+    for model, (style, colour) in zip(
+        _by_mean_rank(sweep), product(LINE_STYLES, COLOURS), strict=False
+    ):
+        rows = sweep.table[sweep.table["model"] == model]
+        mean = rows.groupby(sweep.axis, as_index=False)["kl_bits"].mean()
+        panel.plot(
+            _places(sweep, mean), mean["kl_bits"], marker=".", ls=style, color=colour, label=model
+        )
+    log_scale(panel)
+    low, high = np.log10(panel.get_ylim())
+    panel.set(ylim=(10 ** np.floor(low), 10 ** np.ceil(high)), ylabel="Misfit (bits per bin)")
+    panel.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _draw_parameter(panel: Axes, sweep: Sweep, rows: pd.DataFrame) -> None:
+    places = _places(sweep, rows)
+    panel.vlines(places, rows["lower"], rows["upper"], color=COLOURS[0], alpha=0.5)
+    panel.plot(places, rows["median"], "o", color=COLOURS[0], markersize=3)
+    mean = rows.groupby(sweep.axis, as_index=False)["median"].mean()
+    panel.plot(_places(sweep, mean), mean["median"], color=COLOURS[0])
+
+
+def plot_sweep(sweep: Sweep, model: str | None) -> Figure:
+    """Above, all models. Below, one model's medians and 90% intervals."""
+    models = _by_mean_rank(sweep)
+    model = models[0] if model is None else model
+    if model not in models:
+        raise InputError(f"This sweep has no model {model!r}. Choose from: {', '.join(models)}.")
+    rows = sweep.parameters[sweep.parameters["model"] == model]
+    shown = (*FAMILIES[model].parameters, SPECIFIC_HEAT)
+    names = [name for name in rows["parameter"].unique() if name.split("[")[0] in shown]
+
+    figure = Figure(figsize=(11, 6.4), layout="constrained")
+    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.15, 1))[:, 0]
+    winners, divergences = above.subplots(1, 2)
+    _draw_winners(winners, sweep)
+    _draw_divergences(divergences, sweep)
+    for panel, name in zip(below.subplots(1, len(names), squeeze=False)[0], names, strict=True):
+        _draw_parameter(panel, sweep, rows[rows["parameter"] == name])
+        panel.set_ylabel("Specific heat (nats² per unit)" if name == SPECIFIC_HEAT else name)
+    data = " of simulated data" if sweep.provenance.simulated else ""
+    below.suptitle(f"Fits{data} by {model}, with 90% intervals", fontsize="medium")
+    ticks = np.unique(_places(sweep, sweep.table))
+    ticks = ticks[:: -(-len(ticks) // _MOST_TICKS)]
+    for panel in figure.axes:
+        log_scale(panel, "x")
+        panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        panel.set_xlabel("Units" if sweep.axis == "n_units" else "Bin width (ms)")
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _answer(sweep: Sweep) -> list[str]:
+    lines = ["Simulated data."] if sweep.provenance.simulated else []
+    for _, rows in sweep.table.groupby(sweep.axis):
+        first = rows[rows["rank"] == 1]
+        if len(first) == 1:
+            tied = ", ".join(rows.loc[rows["tied"], "model"])
+            words = f"{first['model'].iloc[0]} ranks first" + (tied and f", tied with {tied}")
+        else:
+            wins = first["model"].value_counts().items()
+            words = f"of {len(first)} subsets, " + ", ".join(f"{m} leads in {n}" for m, n in wins)
+        if misfits := first["misfit"].sum():
+            words += f"; the first misfits in {misfits}" if len(first) > 1 else "; it misfits"
+        lines.append(f"{point_name(sweep.axis, rows[sweep.axis].iloc[0])}: {words}.")
+    return [*lines, _NO_PROOF] if sweep.axis == "n_units" else lines
+
+
+def sweep_text(sweep: Sweep) -> str:
+    """Which model wins where."""
+    return "\n".join(_answer(sweep) + [f"Warning: {text}" for text in sweep.warnings])
+
+
+def sweep_page(sweep: Sweep) -> str:
+    """The report of a sweep."""
+    sections = [
+        Section("Overview", [plot_sweep(sweep, None), f"Seed {sweep.random_seed}."]),
+        Section("Caveats", sweep.warnings or ["No diagnostic raised a warning."]),
+        Section("Rankings", [sweep.table.set_index(sweep.axis)]),
+        Section("Parameters, with 90% intervals", [sweep.parameters.set_index(sweep.axis)]),
+    ]
+    return render_page(sweep.provenance.source or "Sweep", _answer(sweep), sections, sweep.warnings)

@@ -1,0 +1,157 @@
+"""Plots and report text for trial counts."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayespop.analyses.tuning.fitted import ResponsesFit
+from bayespop.analyses.tuning.folds import N_FOLDS
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
+from bayespop.report.figures import (
+    COLOURS,
+    GREY,
+    beside_ranking,
+    data_label,
+    log_scale,
+    new_figure,
+    one_panel,
+)
+from bayespop.report.section import Section
+
+_AGREEMENT = {
+    "consistent": "The interval and this bound are consistent.",
+    "below": (
+        "The interval and this bound disagree: the decoder recovers clearly less. The interval "
+        "takes the units to be independent, and shared noise can make it too high; or the trials "
+        "are too few to train the decoder. Only the bound is assured."
+    ),
+    "above": (
+        "The interval and this bound disagree: the decoder recovers more than the model allows, so "
+        "the interval is too low. Noise correlations that help decoding do this. Quote the bound."
+    ),
+}
+
+
+def _best(comparison: Comparison) -> ResponsesFit:
+    return cast(ResponsesFit, comparison.best)
+
+
+def _draw_fano_factors(panel: Axes, fit: Fit) -> None:
+    curves = fit.check().curves
+    active = curves.isel(unit=curves["mean_count"].to_numpy() > 0)
+    panel.axhline(1, color=GREY, linewidth=1)
+    for name, colour, label in (
+        ("replica_fano", COLOURS[0], f"simulated from {fit.family}"),
+        ("fano", "black", data_label(fit.data.provenance)),
+    ):
+        panel.plot(active["mean_count"], active[name], ".", color=colour, ms=4, label=label)
+    if active["mean_count"].max() > 30 * active["mean_count"].min():
+        log_scale(panel, "x")
+    panel.set(xlabel="A unit's mean count (spikes per trial)", ylabel="Fano factor")
+    panel.set_ylim(bottom=0)
+    panel.legend(frameon=False, fontsize="small")
+
+
+def _draw_correlations(panel: Axes, fit: Fit) -> None:
+    curves = fit.check().curves
+    centres = curves["correlation"].to_numpy()
+    for name, colour, label in (
+        ("replica_pairs", COLOURS[0], f"simulated from {fit.family}"),
+        ("pairs", "black", data_label(fit.data.provenance)),
+    ):
+        panel.step(centres, curves[name], where="mid", color=colour, label=label)
+    seen = centres[(curves["pairs"] + curves["replica_pairs"]).to_numpy() > 0]
+    if seen.size:
+        panel.set_xlim(seen.min() - 0.02, seen.max() + 0.02)
+    panel.set(xlabel="Noise correlation", ylabel="Pairs of units")
+    panel.legend(frameon=False, fontsize="small")
+
+
+def _draw_by_size(panel: Axes, fit: ResponsesFit) -> None:
+    table, ceiling = fit.information_by_size(base=2), fit.information(base=2).entropy
+    sizes = table.index.to_numpy()
+    panel.axhline(ceiling, color=GREY, linestyle=":", label="stimulus entropy")
+    panel.fill_between(sizes, table["lower"], table["upper"], color=COLOURS[0], alpha=0.25, lw=0)
+    panel.plot(sizes, table["mean"], "o-", color=COLOURS[0], label=f"{fit.family}, 90%")
+    panel.plot(
+        sizes, table["held_out"], "s--", color=COLOURS[1], label="held-out bound (fewer subsets)"
+    )
+    log_scale(panel, "x")
+    panel.set_xticks(sizes, [f"{size:,}" for size in sizes])
+    panel.set(xlabel="Units, chosen at random", ylabel="Information (bits per trial)")
+    panel.set_ylim(-0.02 * ceiling, 1.05 * ceiling)
+    panel.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(0, 0.94))
+
+
+def plot_fit(fit: Fit) -> Figure:
+    figure, [left, right] = new_figure(2)
+    _draw_fano_factors(left, fit)
+    _draw_correlations(right, fit)
+    return figure
+
+
+def plot_comparison(comparison: Comparison) -> Figure:
+    return beside_ranking(comparison, _draw_by_size, _best(comparison))
+
+
+def answer(comparison: Comparison) -> list[str]:
+    found = _best(comparison).information(base=2)
+    return [
+        f"By that model one trial carries {found.mean:.3f} bits (90% interval {found.lower:.3f} to "
+        f"{found.upper:.3f}) of the stimulus's {found.entropy:.3f} bits.",
+        f"Decoding held-out trials shows at least {found.held_out:.3f} ± {found.held_out_se:.3f} "
+        "bits, whether or not the units are independent.",
+        _AGREEMENT[found.agreement],
+    ]
+
+
+def sections(comparison: Comparison) -> list[Section]:
+    best = _best(comparison)
+    found, seen = best.information(base=2), best.check().curves.attrs
+    rows = {
+        "posterior mean": found.mean,
+        "90% interval, lower end": found.lower,
+        "90% interval, upper end": found.upper,
+        "held-out bound": found.held_out,
+        "its standard error": found.held_out_se,
+        "the model's lower bound I_β,α": found.lower_bound,
+        "the model's approximation I_e": found.approximation,
+        "the model's upper bound I_u": found.upper_bound,
+        "simulation error of one draw": found.simulation_se,
+        "stimulus entropy": found.entropy,
+    }
+    table = pd.Series(rows, name="bits").round(4).rename_axis(best.family).to_frame()
+    by_size = one_panel(_draw_by_size, best)
+    variability = f"The median unit has a Fano factor of {seen['median_fano']:.2f}."
+    if not np.isnan(seen["mean_correlation"]):
+        variability += f" The mean noise correlation is {seen['mean_correlation']:.3f}."
+    variability += (
+        f" The plots below show all the data; the table replicates {seen['checked_units']:,} units "
+        f"on {seen['checked_trials']:,} trials."
+    )
+    band = "In bits. The band covers both the posterior and the choice of units."
+    return [
+        Section("Information", [table]),
+        Section(
+            "Information against population size", [by_size, band, best.information_by_size(base=2)]
+        ),
+        Section("Variability", [variability]),
+    ]
+
+
+def methods(comparison: Comparison) -> str:
+    data = comparison.best.data
+    return (
+        f"We modelled the spike counts of {data.n_units:,} units on {data.n_trials:,} trials of "
+        f"{data.n_stimuli:,} stimuli as independent given the stimulus. Tuning curves were pooled "
+        "through shared patterns over the stimuli, whose sizes were learned. Models were ranked by "
+        f"{N_FOLDS}-fold cross-validation over trials. Mutual information was computed for each "
+        "posterior draw of the rates, by Monte Carlo unless the bounds of Huang & Zhang (2019) "
+        "already fixed it. The held-out bound is the stimulus entropy minus the cross-entropy of a "
+        f"decoder in {N_FOLDS}-fold cross-validation; the decoder was calibrated by a further "
+        "cross-validation inside each training set."
+    )

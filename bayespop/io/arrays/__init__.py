@@ -1,0 +1,1 @@
+"""MATLAB, NumPy and HDF5 files as named arrays."""

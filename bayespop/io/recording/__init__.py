@@ -1,0 +1,1 @@
+"""From tables and arrays to spikes or a raster: roles, epochs and the choice of units."""

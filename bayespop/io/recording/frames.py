@@ -1,0 +1,217 @@
+"""What a table holds: a list of spikes, a column of times for each unit, or a raster."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayespop.data.validation import as_labels
+from bayespop.errors import InputError
+from bayespop.io import names
+from bayespop.io.clock import is_whole
+from bayespop.io.contents import Contents, Request
+from bayespop.io.names import listing, stated_unit
+from bayespop.io.recording.arrays import from_matrix
+from bayespop.io.recording.binned import timed_raster
+from bayespop.io.recording.long_rows import read_long_rows
+from bayespop.io.recording.rasters import (
+    BIN_NAMES,
+    axis_named,
+    given_axes,
+    raster_axes,
+    raster_from_array,
+)
+from bayespop.io.recording.spike_list import NAME_THEM, find_roles, from_spike_list
+from bayespop.io.tables.columns import numeric_column
+from bayespop.io.tables.table import read_table
+from bayespop.io.trains import from_padded, is_sorted, look_like_times
+
+_AXION_FOOTER = "Well Information"
+
+
+def read_table_file(path: Path, kind: str, request: Request) -> Contents:
+    variable = request.options.get("variable") or ""
+    if kind == "text" and not variable and (found := read_long_rows(path)) is not None:
+        ids, rows = found
+        return from_matrix(rows, request) if ids is None else _from_named_rows(ids, rows, request)
+    sheet = (
+        request.take("variable") if kind == "xlsx" and variable and "=" not in variable else None
+    )
+    named = re.findall(r"(?:unit|trial)\s*=([^,]+)", variable)
+    labels = [*sum(names.UNIT_NAMES, ()), *names.TRIAL_NAMES]
+    labels += [part for name in named for part in name.split("+")]
+    table = read_table(path, sheet=sheet, labels=labels, footer=_AXION_FOOTER)
+    if all(_is_text(table[name]) for name in table):
+        raise InputError(
+            f"{request.name} is not a recording: it has no column of numbers. It starts with "
+            f"{listing(table, 5)}."
+        )
+    if table.attrs["header"]:
+        return from_frame(table, request)
+    return from_unnamed_columns([table[name] for name in table], request)
+
+
+def from_frame(table: pd.DataFrame, request: Request) -> Contents:
+    """Read a table whose columns have names."""
+    if table.empty:
+        raise InputError(f"{request.name} is empty: it has no rows of data.")
+    if (roles := find_roles(table, request)) is not None:
+        return from_spike_list(table, roles, request)
+    first = table.columns[0]
+    is_unnamed = str(first).startswith("Unnamed")
+    if axis_named(first) == "unit" or (is_unnamed and _is_text(table[first])):
+        return _from_rows(table[first], [table[name] for name in table.columns[1:]], request)
+    if is_unnamed and table[first].dtype.kind in "iu" and (np.diff(table[first]) == 1).all():
+        table = table.drop(columns=first)  # row numbers, as pandas and R write them
+    elif is_unnamed and not any(axis_named(name) == "time" for name in table):
+        raise InputError(
+            f"The first column of {request.name} has no name. Call it time or unit, as it is."
+        )
+    return _from_wide(table, request)
+
+
+def _is_text(column: pd.Series) -> bool:
+    """Whether the first cells are all words."""
+    cells = column.dropna().iloc[:100]
+    return len(cells) > 0 and all(
+        isinstance(cell, str) and not re.fullmatch(r"[-+\d.,e ]+", cell) for cell in cells
+    )
+
+
+def _numbers(table: pd.DataFrame, columns: list[Any], request: Request) -> list[np.ndarray]:
+    try:
+        return [numeric_column(table, name) for name in columns]
+    except InputError as error:
+        raise InputError(
+            f"{request.name} has the columns {listing(table)}, with no usual names for a spike's "
+            f"unit and time. {NAME_THEM} Nor is it a column for each unit: {error}"
+        ) from None
+
+
+def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
+    """A column for each unit, beside perhaps the time and the trial of each row."""
+    # Among units named by letters, t is not the time.
+    named = [name for i, name in enumerate(table) if i < 3 or len(str(name)) > 1]
+    time, trial = (
+        next((name for name in named if axis_named(name) == axis), None)
+        for axis in ("time", "trial")
+    )
+    units = [name for name in table if name not in (time, trial)]
+    if not units:
+        raise InputError(
+            f"{request.name} has only {listing(table)}, so it is one unit at most. A population "
+            "needs a column named unit."
+        )
+    columns, ids = _numbers(table, units, request), np.array([str(name) for name in units])
+    are_numbered = all(name.isdecimal() for name in ids)
+    if time is None and trial is None and not request.has("dt"):
+        is_ragged = any(np.isnan(column[-1]) for column in columns)
+        if look_like_times(columns) or (is_ragged and request.has("time_unit", "sample_rate")):
+            if len(columns) == 2 and not is_ragged and is_whole(columns[0]) != is_whole(columns[1]):
+                raise InputError(f"{request.name} has the columns {listing(table)}. {NAME_THEM}")
+            if given_axes(request) not in (None, ["time", "unit"]):
+                raise InputError(f"In {request.name} each column is a unit. Leave out --axes.")
+            stated = {names.unit_in_name(name) for name in units}
+            if len(stated - {None}) > 1:
+                raise InputError(
+                    f"The columns {listing(units)} of {request.name} differ in their unit of time."
+                )
+            return from_padded(columns, ids, request, stated.pop() if len(stated) == 1 else None)
+    for name, column in zip(units, columns, strict=True):
+        if is_whole(column) and len(gaps := np.flatnonzero(np.isnan(column))):
+            raise InputError(
+                f"As a raster, {request.name} needs a count in every cell, but the column {name} "
+                f"is missing (NaN) in {len(gaps):,} row(s), first in row {gaps[0] + 1} of the "
+                "data. For a column of times for each unit, give --time-unit or --sample-rate."
+            )
+        if not is_whole(column) or (is_sorted(column) and len(np.unique(column)) > 20):
+            kind = "rises like a time or an index" if is_whole(column) else "has fractional values"
+            raise InputError(
+                f"{request.name} has the columns {listing(table)}. It is not a raster of counts, "
+                f"since {name} {kind}; nor does each column rise as spike times do. If each row "
+                f"is a spike: {NAME_THEM}"
+            )
+    array = np.array(columns).T
+    # pandas numbers the columns of any array that it saves, whichever way that lies.
+    if time is None and trial is None and (are_numbered or request.has("axes")):
+        axes = raster_axes(array.shape, request)
+        ids = ids if axes[1] == "unit" else None  # type: ignore[assignment]
+        return Contents(raster_from_array(array, request, axes=axes, unit_ids=ids))
+    if given_axes(request) not in (None, ["time", "unit"]):
+        raise InputError(f"In {request.name} each row is a bin. Leave out --axes.")
+    request.notes.append("Each row is a bin, and each column a unit.")
+    if time is not None and table[time].dtype.kind == "M":
+        table = table.assign(**{str(time): table[time] - table[time].iloc[0]})
+    is_duration = time is not None and table[time].dtype.kind == "m"
+    if is_duration:
+        table = table.assign(**{str(time): table[time].dt.total_seconds()})
+    return Contents(
+        timed_raster(
+            array,
+            request,
+            axes=["time", "unit"],
+            unit_ids=ids,
+            times=None if time is None else numeric_column(table, time),
+            stated="s" if is_duration else stated_unit(time, BIN_NAMES),
+            trials=None if trial is None else as_labels(table[trial].to_numpy(), "trials"),
+        )
+    )
+
+
+def _from_rows(labels: pd.Series, columns: list[pd.Series], request: Request) -> Contents:
+    """A row for each unit, with its name first."""
+    ids = as_labels(labels.to_numpy(), "names of the units")
+    if len(np.unique(ids)) < len(ids) or not columns:
+        raise InputError(
+            f"{request.name} has the columns {listing([labels.name, *(c.name for c in columns)])}, "
+            f"with no usual name for a spike's time. {NAME_THEM}"
+        )
+    table = pd.concat(columns, axis=1)
+    return _from_named_rows(ids, np.array(_numbers(table, list(table), request)).T, request)
+
+
+def _from_named_rows(ids: np.ndarray, rows: np.ndarray, request: Request) -> Contents:
+    if len(np.unique(ids)) < len(ids):
+        raise InputError(f"Two rows of {request.name} have the same name. Give each unit one row.")
+    if given_axes(request) not in (None, ["unit", "time"]):
+        raise InputError(f"In {request.name} each row is a unit. Leave out --axes.")
+    if not request.has("dt") and look_like_times(list(rows)):
+        return from_padded(list(rows), ids, request)
+    request.notes.append("Each row is a unit, and each column a bin.")
+    return Contents(raster_from_array(rows, request, axes=["unit", "time"], unit_ids=ids))
+
+
+def from_unnamed_columns(columns: list[Any], request: Request) -> Contents:
+    """Read a table with no header. Its columns are called 1, 2, 3, …"""
+    table = pd.DataFrame({str(i): np.asarray(column) for i, column in enumerate(columns, 1)})
+    if (roles := find_roles(table, request) or _unnamed_roles(table, request)) is not None:
+        return from_spike_list(table, roles, request)
+    if _is_text(table["1"]):
+        return _from_rows(table["1"], [table[name] for name in table.columns[1:]], request)
+    return from_matrix(np.array(_numbers(table, list(table), request)).T, request)
+
+
+def _unnamed_roles(table: pd.DataFrame, request: Request) -> dict[str, list[str]] | None:
+    """Two columns are a list of spikes if one repeats labels and the other is plainly times."""
+    if not 2 <= table.shape[1] <= 4 or request.has("dt", "axes") or table.iloc[-1].isna().any():
+        return None
+    distinct = table.nunique().sort_values()
+    time, others = distinct.index[-1], list(distinct.index[:-1])
+    if _is_text(table[time]) or distinct.iloc[-1] == distinct.iloc[-2]:
+        return None
+    if not all(_is_text(table[c]) or is_whole(numeric_column(table, c)) for c in others):
+        return None
+    times = numeric_column(table, time)
+    if 2 * np.count_nonzero(times % 1) < len(times) and not (
+        request.has("time_unit", "sample_rate") or distinct.iloc[-1] > max(20, len(table) / 4)
+    ):
+        return None
+    if len(others) > 1:
+        raise InputError(
+            f"{request.name} has {table.shape[1]} columns with no names, and column {time} looks "
+            f"like spike times. Give their numbers, as --variable time={time},unit={others[-1]} "
+            "(and trial=NUMBER)."
+        )
+    return {"time": [time], "unit": others}

@@ -1,0 +1,251 @@
+"""Recordings in memory. Other packages' objects are known by their classes' names, not imported."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bayespop.data.binning import merge_epochs
+from bayespop.data.raster import Raster
+from bayespop.data.spikes import Spikes
+from bayespop.data.validation import as_labels, as_numbers, as_seconds
+from bayespop.errors import InputError
+from bayespop.io import names
+from bayespop.io.arrays.variables import Variables, cell_array
+from bayespop.io.clock import note_rate
+from bayespop.io.contents import Contents, Request
+from bayespop.io.names import listing
+from bayespop.io.recording.binned import timed_raster
+from bayespop.io.recording.cells import from_cells
+from bayespop.io.recording.containers import from_array, from_variables
+from bayespop.io.recording.rasters import BIN_NAMES, axis_named, raster_axes
+from bayespop.io.trains import columns_of, from_trains, joined
+
+
+def is_a(value: Any, *classes: str) -> bool:
+    return any(ancestor.__name__ in classes for ancestor in type(value).__mro__)
+
+
+def read_object(source: Any, request: Request) -> Contents:
+    if isinstance(source, Raster | Spikes):
+        return Contents(source)
+    for class_name, reader in _READERS.items():
+        if is_a(source, class_name):
+            return reader(source, request)
+    if hasattr(source, "get_unit_spike_train"):
+        return _from_sorting(source, request)
+    if sparse.issparse(source):
+        return from_array(source, request)
+    if isinstance(source, Mapping):
+        return _from_mapping(source, request)
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return _from_mapping({name: source[name] for name in source.dtype.names}, request)
+    if isinstance(source, np.ndarray) and source.dtype != object:
+        return from_array(source if np.ma.isMaskedArray(source) else np.asarray(source), request)
+    if isinstance(source, list | tuple | np.ndarray):
+        return _from_list(source, request)
+    raise InputError(
+        f"A {type(source).__name__} cannot be read as a recording. Give a path, an array, a "
+        "DataFrame, a DataArray, a list or dict of spike times, a TsGroup, Neo spike trains or a "
+        "SpikeInterface sorting."
+    )
+
+
+def _from_mapping(source: Mapping[Any, Any], request: Request) -> Contents:
+    roles = names.usual_roles(key for key in source if isinstance(key, str))
+    if (roles["time"] and roles["unit"]) or request.has("variable"):
+        variables = Variables()
+        for name, value in source.items():
+            if not str(name).startswith("__"):
+                variables.add(str(name), value if sparse.issparse(value) else _cells(value))
+            if hasattr(value, "rescale"):  # a quantity with a unit, as Neo uses
+                variables.units[str(name)] = value.dimensionality.string
+        return from_variables(variables, request)
+    ids = as_labels(cell_array(source, (len(source),)), "names of the units")
+    return _from_list(list(source.values()), request, ids)
+
+
+def _cells(value: Any) -> np.ndarray:
+    """Lists of lists as nested cells, down to the vectors of numbers."""
+    is_list = isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object)
+    if is_list and any(hasattr(inner, "__len__") and not isinstance(inner, str) for inner in value):
+        return cell_array(map(_cells, value), (len(value),))
+    array = np.asarray([] if value is None else value)
+    if array.dtype != object:
+        return array
+    return np.array(array.tolist()) if _are_words(array) else as_numbers(array, "spike times")
+
+
+def _are_words(array: np.ndarray) -> bool:
+    return all(isinstance(item, str | int) for item in array.flat)
+
+
+def _from_list(trains: Sequence[Any] | np.ndarray, request: Request, ids: Any = None) -> Contents:
+    if not len(trains):
+        raise InputError("The recording is empty: it has no units.")
+    if all(is_a(train, "SpikeTrain") for train in trains):
+        return _from_neo_trains([list(trains)], request, ids)
+    if all(is_a(train, "Segment") for train in trains):
+        return _from_neo_trains([list(segment.spiketrains) for segment in trains], request)
+    stated = None
+    if all(hasattr(train, "rescale") for train in trains):
+        trains, stated = [as_seconds(train, "spike times") for train in trains], "s"
+    elif all(is_a(train, "Ts", "Tsd") for train in trains):
+        trains, stated = [train.t for train in trains], "s"
+    elif request.has("dt") and ids is None:
+        return from_array(as_numbers(trains, "spike counts"), request)
+    cells = _cells(trains)
+    if cells.dtype != object:
+        return from_array(cells, request)
+    if any(cell.dtype == object for cell in cells) or request.has("axes"):
+        return from_cells(cells, request, stated=stated)
+    return from_trains(
+        list(cells), np.arange(len(cells)) if ids is None else ids, request, stated=stated
+    )
+
+
+def _from_frame(table: Any, request: Request) -> Contents:
+    from bayespop.io.recording.frames import from_frame
+
+    if table.columns.nlevels > 1 or not table.columns.is_unique:
+        table = table.set_axis(
+            ["_".join(map(str, c)) if isinstance(c, tuple) else c for c in table.columns], axis=1
+        )
+    if not table.columns.is_unique:
+        raise InputError("Two columns of the DataFrame have the same name.")
+    usual = names.usual_roles(table.columns)
+    is_list = bool(usual["time"] and usual["unit"])
+    if table.index.names == [None] and table.index.dtype.kind in "fmM" and not usual["time"]:
+        table = table.rename_axis("time")
+    elif table.index.names == [None] and not is_list and table.index.dtype.kind not in "iu":
+        table = table.rename_axis("unit")
+    elif table.index.names == [None] and usual["time"] and not is_list and len(table):
+        holds_trains = np.ndim(table[usual["time"][0]].iloc[0]) > 0
+        table = table.rename_axis("unit") if holds_trains else table
+    keep = any(table.index.names) and not set(table.index.names) & set(table.columns)
+    table = table.reset_index(drop=not keep).rename(columns=str)
+    return from_frame(table, request)
+
+
+def _from_series(series: Any, request: Request) -> Contents:
+    if len(series) and np.ndim(series.iloc[0]) and series.index.is_unique:
+        return _from_mapping(series.to_dict(), request)
+    return _from_frame(series.to_frame(), request)
+
+
+def _from_dataset(dataset: Any, request: Request) -> Contents:
+    name = request.take("variable") or (next(iter(dataset)) if len(dataset) == 1 else None)
+    if name not in dataset:
+        raise InputError(f"The Dataset holds {listing(dataset)}. Choose with --variable.")
+    return _from_data_array(dataset[name], request)
+
+
+def _from_data_array(array: Any, request: Request) -> Contents:
+    named = [axis for dimension in array.dims if (axis := axis_named(dimension))]
+    if len(named) == array.ndim and not request.has("axes"):
+        request.options["axes"] = named
+    axes = raster_axes(array.shape, request)
+    time, unit = (array.dims[axes.index(axis)] for axis in ("time", "unit"))
+    times, stated = None, None
+    if time in array.coords:
+        times = array[time].values
+        stated = names.time_unit_named(array[time].attrs.get("units", ""))
+        stated = stated or names.stated_unit(time, BIN_NAMES)
+        if times.dtype.kind in "mM":
+            origin = times[0] if times.dtype.kind == "M" else np.timedelta64(0, "s")
+            times, stated = (times - origin) / np.timedelta64(1, "s"), "s"
+    raster = timed_raster(
+        array.values, request, axes=axes, unit_ids=array[unit].values, times=times, stated=stated
+    )
+    trial = [name for name, axis in zip(array.dims, axes, strict=True) if axis == "trial"]
+    if len(trial) == 1 and trial[0] in array.coords:
+        raster._trial_ids = array[trial[0]].values
+    columns = {str(name): c.values for name, c in array.coords.items() if c.dims == (unit,)}
+    return Contents(raster, columns)
+
+
+def _from_ts_group(group: Any, request: Request) -> Contents:
+    ids = np.array(list(group.keys()))
+    metadata = group.metadata if hasattr(group, "metadata") else group._metadata
+    columns = {str(name): np.asarray(metadata[name]) for name in metadata.keys()}  # noqa: SIM118
+    trains = [np.asarray(group[key].t) for key in ids]
+    contents = from_trains(trains, ids, request, stated="s", columns=columns)
+    support = np.column_stack([group.time_support.start, group.time_support.end])
+    contents.observed = [support] * contents.recording.n_units
+    return contents
+
+
+def _from_tsd_frame(frame: Any, request: Request) -> Contents:
+    ids, times = np.asarray(frame.columns), np.asarray(frame.t)
+    values, axes = np.asarray(frame.values), ["time", "unit"]
+    raster = timed_raster(values, request, axes=axes, unit_ids=ids, times=times, stated="s")
+    raster._first_bins -= 0.5  # pynapple gives the bins' centres
+    return Contents(raster)
+
+
+def _from_neo_trains(segments: list[list[Any]], request: Request, ids: Any = None) -> Contents:
+    """Segments on one clock are epochs; segments that each span the same times are trials."""
+    if len({len(segment) for segment in segments}) != 1 or not segments[0]:
+        raise InputError("Each Neo segment must hold one spike train for each unit, in one order.")
+    first, trains = segments[0], [train for segment in segments for train in segment]
+    if ids is None:
+        named = [train.name for train in first]
+        ids = np.array(named) if None not in named and len(set(named)) == len(named) else None
+    ids = np.arange(len(first)) if ids is None else ids
+    # Times stay in their own unit, so that single precision is not rounded a second time.
+    times, position = joined([train.rescale(first[0].units).magnitude for train in trains])
+    spans = np.array(
+        [[as_seconds(end, "ends of trains") for end in (t.t_start, t.t_stop)] for t in trains]
+    )
+    spans = spans.reshape(len(segments), len(first), 2)
+    is_trials = len(segments) > 1 and bool((spans == spans[0]).all())
+    if not is_trials and merge_epochs(spans[:, 0])[1]:
+        raise InputError(
+            "The Neo segments overlap in time but differ in their ends, so they are neither "
+            "epochs nor equal trials. Cut them to one length, or read one at a time."
+        )
+    trial, unit = np.divmod(position, len(first))
+    spikes = Spikes(
+        times,
+        unit,
+        sample_rate=1 / float(first[0].units.rescale("s")),
+        unit_ids=ids,
+        trials=trial if is_trials else None,
+        trial_ids=np.arange(len(segments)),
+    )
+    notes = {key: [train.annotations.get(key) for train in first] for key in first[0].annotations}
+    fired, columns = columns_of(spikes, ids, {k: cell_array(v, (-1,)) for k, v in notes.items()})
+    observed = [spans[: 1 if is_trials else None, unit] for unit in np.flatnonzero(fired)]
+    return Contents(spikes, columns, observed=observed)
+
+
+def _from_sorting(sorting: Any, request: Request) -> Contents:
+    n_segments, segment = sorting.get_num_segments(), request.take("variable")
+    if (segment is not None or n_segments > 1) and segment not in map(str, range(n_segments)):
+        raise InputError(
+            f"The sorting has {n_segments} segments, each on its own clock. Choose one, from 0, "
+            "as variable=0."
+        )
+    ids, rate = np.asarray(sorting.get_unit_ids()), float(sorting.get_sampling_frequency())
+    trains = [sorting.get_unit_spike_train(unit, segment_index=int(segment or 0)) for unit in ids]
+    spikes = Spikes._from_trains([as_numbers(t, "spike times") for t in trains], ids, rate)
+    note_rate(rate, request)
+    keys = sorting.get_property_keys() if hasattr(sorting, "get_property_keys") else ()
+    properties = {key: np.asarray(sorting.get_property(key)) for key in keys}
+    columns = {key: values for key, values in properties.items() if values.ndim == 1}
+    return Contents(spikes, columns_of(spikes, ids, columns)[1])
+
+
+_READERS = {
+    "TsGroup": _from_ts_group,
+    "TsdFrame": _from_tsd_frame,
+    "DataFrame": _from_frame,
+    "Series": _from_series,
+    "DataArray": _from_data_array,
+    "Dataset": _from_dataset,
+    "Block": lambda block, request: _from_list(list(block.segments), request),
+    "Segment": lambda segment, request: _from_list([segment], request),
+    "SpikeTrainList": lambda trains, request: _from_list(list(trains), request),
+    "SpikeTrain": lambda train, request: _from_list([train], request),
+}

@@ -1,0 +1,1 @@
+"""Reading what sparseness is estimated from."""

@@ -1,0 +1,1 @@
+"""Text, xlsx and Parquet files as plain tables."""

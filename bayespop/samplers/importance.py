@@ -1,0 +1,100 @@
+"""Adaptive importance sampling with Pareto smoothing: no compilation, for few parameters."""
+
+from typing import Protocol
+
+import numpy as np
+import xarray as xr
+from scipy.special import softmax
+
+from bayespop._compat import pareto_smooth
+from bayespop.samplers.draws import Draws, SamplingError
+from bayespop.samplers.mode import find_mode
+from bayespop.samplers.proposal import Proposal
+
+LARGEST_PARETO_K = 0.7
+_STARTS = 48
+_ADAPTATION_SIZE, _ADAPTATION_ROUNDS = 768, 10
+_GOOD_EFFICIENCY, _GOOD_PARETO_K = 0.5, 0.5
+_FINAL_ROUNDS = 3
+
+
+class Target(Protocol):
+    """A posterior over points in an unconstrained space, as `BatchedModel` is."""
+
+    @property
+    def start(self) -> np.ndarray: ...
+
+    def log_density(self, points: np.ndarray) -> np.ndarray: ...
+
+    def posterior(self, points: np.ndarray) -> xr.Dataset: ...
+
+
+def find_start(target: Target, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The mode above the best of some random points, and a root of the covariance there."""
+    starts = target.start + rng.standard_normal((_STARTS, len(target.start)))
+    heights = np.nan_to_num(target.log_density(starts), nan=-np.inf, neginf=-np.inf)
+    if not np.isfinite(heights).any():
+        raise SamplingError("the data are impossible at every starting point; check the priors")
+    return find_mode(target.log_density, starts[heights.argmax()])
+
+
+def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws:
+    """Draw from the posterior; `problems` is not empty if the weights cannot be trusted."""
+    proposal = Proposal.around(*find_start(target, rng))
+    for _ in range(_ADAPTATION_ROUNDS):
+        points, log_weights, _ = _weigh(target, proposal, _ADAPTATION_SIZE, rng)
+        proposal = _refit(points, log_weights, rng)
+        if _effective_size(softmax(log_weights)) > _GOOD_EFFICIENCY * _ADAPTATION_SIZE:
+            break
+
+    for attempt in range(_FINAL_ROUNDS):
+        # More points cost far less than the compiler that a failure would call for.
+        size = max(2 * draws, 2000 * 3**attempt)
+        points, log_weights, problems = _weigh(target, proposal, size, rng)
+        smooth, k = pareto_smooth(log_weights)
+        weights, pareto_k = softmax(smooth), float(k)
+        effective = _effective_size(weights)
+        if not pareto_k <= LARGEST_PARETO_K:
+            problems.append(f"the importance weights have Pareto k = {pareto_k:.2f}, above 0.7")
+        if effective < draws / 2:
+            problems.append(f"the importance weights leave only {effective:.0f} effective draws")
+        # Uneven weights, even within the limits, mean that some tail has hardly been visited.
+        if not problems and pareto_k < _GOOD_PARETO_K and effective > _GOOD_EFFICIENCY * size:
+            break
+        proposal = _refit(points, log_weights, rng)
+
+    # Systematic resampling repeats the fewest points.
+    marks = (rng.random() + np.arange(draws)) / draws
+    chosen = rng.permutation(np.searchsorted(np.cumsum(weights) / weights.sum(), marks))
+    diagnostics = {"sampler": "importance", "pareto_k": pareto_k, "ess": min(effective, draws)}
+    return Draws(target.posterior(points[chosen]), diagnostics, problems)
+
+
+def _weigh(
+    target: Target, proposal: Proposal, size: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Propose points, and keep those of positive density with their log weights."""
+    points = proposal.draw(size, rng)
+    log_weights = target.log_density(points) - proposal.log_density(points)
+    usable = np.isfinite(log_weights)
+    if usable.sum() < size / 10:
+        raise SamplingError("nearly every proposed point is impossible under the model")
+    # The heavy tails reach a few points at which float64 gives out; many would be a fault.
+    broken = np.mean(~usable & ~np.isneginf(log_weights))
+    problems = [f"the density is not a number at {broken:.1%} of points"] if broken > 0.002 else []
+    return points[usable], log_weights[usable], problems
+
+
+def _refit(points: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> Proposal:
+    # Weights that rest on a few points are flattened, or the proposal would collapse onto them.
+    needed, power = min(10 * (points.shape[1] + 1), len(points) / 2), 1.0
+    while _effective_size(softmax(power * log_weights)) < needed:
+        power *= 0.7
+    try:
+        return Proposal.fitted(points, softmax(power * log_weights), rng)
+    except np.linalg.LinAlgError:
+        raise SamplingError("the proposal collapsed onto a line") from None
+
+
+def _effective_size(weights: np.ndarray) -> float:
+    return float(1 / np.sum(weights**2))

@@ -1,0 +1,57 @@
+"""Choosing a sampler."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pymc as pm
+
+from bayespop.errors import InputError
+from bayespop.samplers.batched_model import BatchedModel
+from bayespop.samplers.draws import Draws, SamplingError
+from bayespop.samplers.importance import sample_target
+from bayespop.samplers.nuts import sample_nuts
+
+SAMPLERS = ("auto", "nuts", "importance")
+
+
+def sample(
+    model: pm.Model,
+    sampler: str,
+    draws: int,
+    rng: np.random.Generator,
+    batch_size: int = 1024,
+    fast: Callable[[], Draws] | None = None,
+) -> Draws:
+    """Sample a model as asked.
+
+    The fast sampler is `fast`, or else importance sampling of the model's own density, evaluated
+    at `batch_size` points at once.
+    """
+    if not model.free_RVs:
+        raise InputError("The priors fix every parameter, which leaves nothing to fit.")
+    fast = fast or (lambda: sample_target(BatchedModel(model, batch_size), draws, rng))
+    return run_sampler(sampler, fast, lambda: model, draws, rng)
+
+
+def run_sampler(
+    sampler: str,
+    fast: Callable[[], Draws],
+    model: Callable[[], pm.Model],
+    draws: int,
+    rng: np.random.Generator,
+) -> Draws:
+    """Run the one that is asked for; under "auto", NUTS if the fast one fails, and record why."""
+    if sampler == "nuts":
+        return sample_nuts(model(), draws, rng)
+    if sampler == "importance":
+        return fast()
+    try:
+        result = fast()
+        if not result.problems:
+            return result
+        reason = "; ".join(result.problems)
+    except SamplingError as error:
+        reason = str(error)
+    result = sample_nuts(model(), draws, rng)
+    result.diagnostics["fallback"] = reason
+    return result
