@@ -1,4 +1,8 @@
-"""Every difference between PyMC 6 with ArviZ 1 and PyMC 5 with ArviZ 0.23."""
+"""All that we assume of PyMC, PyTensor and ArviZ beyond what they promise.
+
+That is every difference between PyMC 6 with ArviZ 1 and PyMC 5 with ArviZ 0.23, and every use of
+their private names. tests/test_compat.py fails if a release changes one of them.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,10 +11,43 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pymc.distributions.distribution import _support_point
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob, _logprob_helper
+from pytensor.graph.replace import _vectorize_node
 
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
 # The name of the method by which a PyTensor Op states its gradient.
 GRADIENT_METHOD = "pullback" if NEW_STACK else "L_op"
+
+# Each takes an Op's class, and decorates the function that answers for it.
+register_logp = _logprob.register
+register_logcdf = _logcdf.register
+register_logccdf = _logccdf.register
+register_icdf = _icdf.register
+register_support_point = _support_point.register
+register_default_transform = _default_transform.register
+register_vectorize = _vectorize_node.register
+
+
+def logp_of_op(op: Any, value: Any, *inputs: Any) -> Any:
+    """The log-probability of a value under a random Op with these inputs."""
+    return _logprob(op, [value], *inputs)
+
+
+def logp_of_variable(variable: Any, value: Any) -> Any:
+    """`pm.logp` without its search of the graph, for use inside another log-probability."""
+    return _logprob_helper(variable, value)
+
+
+def print_name(op: Any) -> str:
+    """The name under which PyMC prints a random Op."""
+    return op._print_name[0]
+
+
+def set_print_name(op_class: type[Any], name: str) -> None:
+    """Have PyMC print a class of random Op under this name, in text and in LaTeX."""
+    op_class._print_name = (name, rf"\operatorname{{{name}}}")
 
 
 def draw_with_next_rng(random_op: Any, *params: Any, size: Any, rng: Any) -> tuple[Any, Any]:

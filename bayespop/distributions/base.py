@@ -5,15 +5,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Discrete, SymbolicRandomVariable, _support_point
+from pymc.distributions.distribution import Discrete, SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
-from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, Variable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from bayespop._compat import draw_with_next_rng, resize_like_builtin
+from bayespop._compat import (
+    draw_with_next_rng,
+    register_icdf,
+    register_logccdf,
+    register_logcdf,
+    register_logp,
+    register_support_point,
+    resize_like_builtin,
+    set_print_name,
+)
 from bayespop.distributions.parameters import Parameter, require
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor
@@ -36,7 +44,7 @@ class FormulaRV(SymbolicRandomVariable):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if "parameters" in vars(cls):
-            cls._print_name = (cls.name, rf"\operatorname{{{cls.name}}}")
+            set_print_name(cls, cls.name)
             if "extended_signature" not in vars(cls):
                 axes = ",".join(f"({p.name})" if p.ndim else "()" for p in cls.parameters)
                 cls.extended_signature = f"[rng],[size],{axes}->[rng],()"
@@ -113,22 +121,22 @@ def _evaluate(op: FormulaRV, formula: Any, value: Tensor, inputs: Sequence[Tenso
     return resize_like_builtin(op.checked(result, params), size)
 
 
-@_logprob.register(FormulaRV)
+@register_logp(FormulaRV)
 def _formula_logprob(op: FormulaRV, values: list[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
     return _evaluate(op, op.log_density, values[0], inputs)
 
 
-@_logcdf.register(FormulaRV)
+@register_logcdf(FormulaRV)
 def _formula_logcdf(op: FormulaRV, value: Tensor, *inputs: Tensor, **_: Any) -> Tensor:
     return _evaluate(op, op.log_cdf, value, inputs)
 
 
-@_logccdf.register(FormulaRV)
+@register_logccdf(FormulaRV)
 def _formula_logccdf(op: FormulaRV, value: Tensor, *inputs: Tensor, **_: Any) -> Tensor:
     return _evaluate(op, op.log_survival, value, inputs)
 
 
-@_icdf.register(FormulaRV)
+@register_icdf(FormulaRV)
 def _formula_icdf(op: FormulaRV, value: Tensor, *inputs: Tensor, **_: Any) -> Tensor:
     def quantile(q: Tensor, *params: Tensor) -> Tensor:
         possible = (q >= 0) & (q <= 1)
@@ -138,7 +146,7 @@ def _formula_icdf(op: FormulaRV, value: Tensor, *inputs: Tensor, **_: Any) -> Te
     return _evaluate(op, quantile, value, inputs)
 
 
-@_support_point.register(FormulaRV)
+@register_support_point(FormulaRV)
 def _formula_support_point(
     op: FormulaRV, rv: Tensor, rng: Any, size: Tensor, *params: Tensor
 ) -> Tensor:

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
-from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import LogTransform
 from pymc.logprob.utils import ParameterValueError
 from pytensor.graph import Constant, Variable
 
-from bayespop._compat import draw_with_next_rng
+from bayespop._compat import draw_with_next_rng, register_default_transform
 from bayespop.data.patterns import as_pairs, as_patterns
 from bayespop.distributions.base import FormulaRV
 from bayespop.distributions.parameters import Parameter
@@ -72,7 +71,7 @@ class _VectorLog(LogTransform):
         return value.sum(axis=-1)
 
 
-@_default_transform.register(HebbianWeightsRV)
+@register_default_transform(HebbianWeightsRV)
 def _hebbian_transform(op: HebbianWeightsRV, rv: Tensor) -> _VectorLog:
     return _VectorLog()
 

@@ -14,10 +14,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile import optdb
 from pytensor.graph import Apply, Op, graph_replace
-from pytensor.graph.replace import _vectorize_node
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 
-from bayespop._compat import GRADIENT_METHOD
+from bayespop._compat import GRADIENT_METHOD, register_vectorize
 from bayespop.formulas import sdg
 from bayespop.formulas.special import Tensor, log_binomial, skew_normal_density, uncompiled
 
@@ -136,7 +135,7 @@ setattr(SDGLogPmf, GRADIENT_METHOD, _gradient)
 count_log_pmf = SDGLogPmf()
 
 
-@_vectorize_node.register(SDGLogPmf)
+@register_vectorize(SDGLogPmf)
 def _vectorize(op: SDGLogPmf, node: Apply, *batched: Tensor) -> Apply:
     ndim = node.outputs[0].ndim
     return op.make_node(

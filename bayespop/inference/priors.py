@@ -15,6 +15,7 @@ from pymc.distributions.truncated import TruncatedRV
 from pymc.pytensorf import rvs_in_graph
 
 import bayespop
+from bayespop._compat import print_name
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor, uncompiled
 
@@ -140,7 +141,7 @@ def prior_to_json(prior: Any) -> Any:
     if isinstance(op, TruncatedRV):
         base = prior_to_json(op.base_rv_op.make_node(*inputs[:-2]).default_output())
         return base and {"truncated": base, "inputs": _constants(inputs[-2:])}
-    name = op._print_name[0]
+    name = print_name(op)
     if not _is_logit_normal(prior) and _rv_type(name) is not type(op):
         names = [n for n in pm.distributions.__all__ if _rv_type(n) is type(op)]
         if not names:

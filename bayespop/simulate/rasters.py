@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
+from bayespop._compat import print_name
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster
 from bayespop.data.validation import as_counts, as_numbers
@@ -61,7 +62,7 @@ def raster(
     n_bins, rng = _positive(n_bins, "n_bins"), np.random.default_rng(random_seed)
     pmf = _count_pmf(count_dist, n_units)
     counts = rng.choice(len(pmf), size=n_bins, p=pmf / pmf.sum())
-    source = f"simulated from {count_dist.owner.op._print_name[0]}"
+    source = f"simulated from {print_name(count_dist.owner.op)}"
     return _assign_units(counts, len(pmf) - 1, rng, dt, epoch_lengths, source)
 
 

@@ -12,6 +12,7 @@ from pymc.pytensorf import rvs_in_graph
 from pytensor.graph.traversal import explicit_graph_inputs
 from scipy.interpolate import make_interp_spline
 
+from bayespop._compat import print_name
 from bayespop.distributions.base import FormulaRV
 from bayespop.distributions.count_base import CountRV
 from bayespop.distributions.parameters import N_UNITS, Parameter
@@ -89,7 +90,7 @@ def read_law(dist: Any) -> Law:
     """Evaluate and check a scalar distribution's parameters."""
     op = _random_op(dist)
     rv = type(op)
-    name = _PYMC_COUNTS[rv][0].__name__ if rv in _PYMC_COUNTS else op._print_name[0]
+    name = _PYMC_COUNTS[rv][0].__name__ if rv in _PYMC_COUNTS else print_name(op)
     if not (issubclass(rv, FormulaRV) or rv in _PYMC_COUNTS) or op.ndim_supp:
         raise InputError(
             "bp.stats serves the scalar distributions of bayespop, pm.Binomial and "

@@ -6,12 +6,17 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
-from pymc.logprob.abstract import _logprob, _logprob_helper
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph import Constant
 from scipy.special import gammaln
 
-from bayespop._compat import draw_with_next_rng
+from bayespop._compat import (
+    draw_with_next_rng,
+    logp_of_op,
+    logp_of_variable,
+    register_logp,
+    set_print_name,
+)
 from bayespop.formulas.special import Tensor
 
 
@@ -26,7 +31,8 @@ class HistogramRV(SymbolicRandomVariable):
     Its inputs are the generator, the law, the number of bins, the weight and the law's parameters.
     """
 
-    _print_name = ("WeightedHistogram", r"\operatorname{WeightedHistogram}")
+
+set_print_name(HistogramRV, "WeightedHistogram")
 
 
 def observe_histogram(
@@ -39,7 +45,7 @@ def observe_histogram(
     # The table over all counts stays in the inner graph, where only draws pay for it.
     known = [p if isinstance(p, Constant) else q for p, q in zip(params, inner[3:], strict=True)]
     k = pt.constant(np.arange(len(histogram)))
-    pmf = pt.exp(_logprob(one_bin.owner.op, [k], law_rng, size, *known))
+    pmf = pt.exp(logp_of_op(one_bin.owner.op, k, law_rng, size, *known))
     outputs = draw_with_next_rng(
         pt.random.multinomial, inner[1], pmf / pmf.sum(), size=None, rng=rng
     )
@@ -51,7 +57,7 @@ def observe_histogram(
     return model.register_rv(variable, name, observed=histogram, dims=dims and (dims,))
 
 
-@_logprob.register(HistogramRV)
+@register_logp(HistogramRV)
 def _histogram_logprob(op: HistogramRV, values: list[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
     [histogram], (_rng, one_bin, _n_bins, weight) = values, inputs[:4]
     if not isinstance(histogram, Constant):
@@ -59,5 +65,5 @@ def _histogram_logprob(op: HistogramRV, values: list[Tensor], *inputs: Tensor, *
     # Only the counts that occurred need their probability.
     seen = np.flatnonzero(histogram.data)
     bins = histogram.data[seen].astype(float)
-    log_pmf = _logprob_helper(one_bin, pt.constant(seen))
+    log_pmf = logp_of_variable(one_bin, pt.constant(seen))
     return weight * (pt.sum(bins * log_pmf) + log_orderings(bins))
