@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from bayespop._invocation import in_users_terms
 from bayespop.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -29,10 +30,11 @@ def check_output_folder(path: PathLike) -> Path:
     """Refuse an unusable output folder, and return the nearest folder that exists."""
     target = Path(path).absolute()
     existing = next(place for place in (target, *target.parents) if place.exists())
+    give = in_users_terms("Give", "Give --out")
     if not existing.is_dir():
-        raise InputError(f"Cannot write to {path}: {existing} is a file. Give --out a folder.")
+        raise InputError(f"Cannot write to {path}: {existing} is a file. {give} a folder.")
     if not os.access(existing, os.W_OK):
-        raise InputError(f"Cannot write to {path}: no permission. Give --out another folder.")
+        raise InputError(f"Cannot write to {path}: no permission. {give} another folder.")
     return existing
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import shlex
 import sys
 import threading
 import warnings
@@ -13,8 +12,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from bayespop._invocation import option, running, typed_command
 from bayespop._version import __version__
-from bayespop.archive import store
+from bayespop.archive.store import fingerprint, finished, save
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.io.recording.read import binned, read
 
@@ -44,7 +44,7 @@ class Job:
         return self.out / f"{stem}-{place}{width}"
 
     @property
-    def command(self) -> str:
+    def arguments(self) -> list[str]:
         """The `compare` command that repeats this job alone, whatever else is in the batch."""
         options = {"bin": self.width, **self.reading, "models": ",".join(self.fitting["models"])}
         options |= {"seed": self.fitting["random_seed"], "sampler": self.fitting["sampler"]}
@@ -52,15 +52,15 @@ class Job:
             options["weight"] = self.fitting["weight"]
         # By its name alone, so that repeating it leaves the batch's own folder as it is.
         options["out"] = self.folder.name
-        words = ["bayespop", "compare", f"./{self.label}" if self.label[0] == "-" else self.label]
+        words = ["compare", f"./{self.label}" if self.label[0] == "-" else self.label]
         for name, given in options.items():
             for value in given if isinstance(given, list) else [given]:
                 words += [] if value is None else _flag(name, value)
-        return shlex.join(words)
+        return words
 
 
 def _flag(name: str, value: Any) -> list[str]:
-    flag, text = f"--{name.replace('_', '-')}", str(value)
+    flag, text = "--" + name.replace("_", "-"), str(value)
     if name in ("bin", "dt"):
         text = f"{Decimal(text).scaleb(3):f}ms"
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
@@ -82,7 +82,9 @@ class Outcome:
 
 def run_job(job: Job) -> Outcome:
     """Fit and save, unless that is already done. Whatever goes wrong is returned, not raised."""
-    with _ONE_AT_A_TIME, warnings.catch_warnings():
+    # In another process too, messages name options as the batch's caller would write them.
+    callers_terms = running(job.arguments) if job.from_shell else nullcontext()
+    with _ONE_AT_A_TIME, callers_terms, warnings.catch_warnings():
         # The results record each of these.
         warnings.simplefilter("ignore", ReliabilityWarning)
         try:
@@ -95,18 +97,20 @@ def _run(job: Job) -> Outcome:
     if job.version != __version__:
         raise InputError(f"The worker has bayespop {__version__}; the command has {job.version}.")
     if not job.out.is_dir():
-        raise InputError(f"The worker cannot see {job.out}. Give --out a folder that it shares.")
+        raise InputError(
+            f"The worker cannot see {job.out}. Give {option('out')} a folder that it shares."
+        )
     raster = binned(read(job.path, **job.reading), job.width)
-    key = store.fingerprint(raster, job.fitting)
-    if (results := store.finished(job.folder, key)) is not None:
+    key = fingerprint(raster, job.fitting)
+    if (results := finished(job.folder, key)) is not None:
         return Outcome(_rows(results), skipped=True)
 
     from bayespop.inference.api import compare
 
     with _no_dask_locks():
         comparison = compare(raster, **job.fitting)
-        comparison._command = job.command if job.from_shell else None
-        store.save(comparison, job.folder, key, job.label)
+        comparison._command = typed_command()
+        save(comparison, job.folder, key, job.label)
     return Outcome(_rows(comparison.to_dict()))
 
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from bayespop._files import PathLike
+from bayespop._invocation import option
 from bayespop.archive.table import printable
 from bayespop.data.raster import Raster
-from bayespop.data.validation import as_width
+from bayespop.data.validation import RandomSeed, as_width, chosen_seed
 from bayespop.errors import InputError
 from bayespop.io import read
 
@@ -34,9 +35,10 @@ def checked_widths(bin_widths: Iterable[float] | float | None) -> list[float | N
     if bin_widths is None:
         return [None]
     given: Any = [bin_widths] if isinstance(bin_widths, Real | str) else list(bin_widths)  # type: ignore[arg-type]
+    name = option("bin_widths", flag="--bin")
     if not given:
-        raise InputError("Give at least one bin width (--bin).")
-    return [as_width(width, "--bin") for width in given]
+        raise InputError(f"Give at least one bin width ({name}).")
+    return [as_width(width, name) for width in given]
 
 
 def checked_reading(reading: dict[str, Any]) -> dict[str, Any]:
@@ -61,18 +63,16 @@ def _anchored(epochs: str) -> str:
 
 
 def checked_fitting(
-    models: Sequence[str] | None, sampler: str, draws: int, seed: int, weight: float | str
+    models: Sequence[str] | None, sampler: str, draws: int, seed: RandomSeed, weight: float | str
 ) -> dict[str, Any]:
     """The keywords of `compare` as plain values, refused here once instead of for every file."""
     from bayespop.analyses.counts.analysis import FEWEST_BINS, RasterAnalysis
     from bayespop.inference.api import _check_request
 
-    if seed is None:
-        raise InputError("batch needs a fixed random_seed, or no run could resume another.")
     analysis = RasterAnalysis(Raster.from_counts([0, 1] * FEWEST_BINS, 2), weight=weight)
     if models is None:
         models = analysis.default_families()
     names = list(dict.fromkeys([models] if isinstance(models, str) else models))
-    seed = _check_request(analysis, names, sampler, draws, seed)
+    seed = _check_request(analysis, names, sampler, draws, chosen_seed(seed))
     fitting = {"models": names, "sampler": sampler, "draws": int(draws), "random_seed": seed}
     return fitting | analysis.options

@@ -11,11 +11,19 @@ from typing import Any
 import pandas as pd
 
 from bayespop._files import PathLike, atomic_file, check_output_folder
-from bayespop._invocation import typed_command
-from bayespop.archive import store, workers
+from bayespop._invocation import in_users_terms, option, typed_command
 from bayespop.archive.job import Job, Outcome
 from bayespop.archive.options import checked_fitting, checked_paths, checked_reading, checked_widths
+from bayespop.archive.store import clear_scratch
 from bayespop.archive.table import printable, tidy_table, write_table
+from bayespop.archive.workers import (
+    dask_executor,
+    in_this_process,
+    on_executor,
+    on_local_processes,
+    usable_cores,
+)
+from bayespop.data.validation import RandomSeed
 from bayespop.errors import InputError, ReliabilityWarning
 
 
@@ -27,7 +35,7 @@ def batch(
     models: Sequence[str] | None = None,
     sampler: str = "auto",
     draws: int = 2000,
-    random_seed: int = 0,
+    random_seed: RandomSeed = 0,
     weight: float | str = "auto",
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -48,7 +56,8 @@ def batch(
     out : path
         Receives a folder for each file and width, results.csv, results.parquet and index.html.
     models, sampler, draws, random_seed, weight
-        As for `compare`, and the same for every file.
+        As for `compare`, and the same for every file. A Generator or None gives one seed for the
+        whole batch, which the results record; a later run resumes only with that same seed.
     jobs : int, optional
         Local processes; by default one for each core. With 1, the calling process does the work.
     scheduler : str, optional
@@ -78,9 +87,10 @@ def batch(
     0     ok  binomial         p   0.1
     """
     if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
-        raise InputError("Give only one of --jobs, --scheduler and an executor.")
+        choices = in_users_terms("jobs=, scheduler= and executor=", "--jobs and --scheduler")
+        raise InputError(f"Give only one of {choices}.")
     if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
-        raise InputError(f"--jobs must be a whole number of at least 1; got {jobs}.")
+        raise InputError(f"{option('jobs')} must be a whole number of at least 1; got {jobs}.")
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"A {type(executor).__name__} is not a concurrent.futures executor. For a Dask "
@@ -101,21 +111,21 @@ def batch(
     outcomes: dict[Path, Outcome] = {}
     with ExitStack() as stack:
         if scheduler is not None:
-            executor = stack.enter_context(workers.dask_executor(scheduler))
+            executor = stack.enter_context(dask_executor(scheduler))
         folder.mkdir(parents=True, exist_ok=True)
         if executor is not None:
-            ending = workers.on_executor(executor, planned)
+            ending = on_executor(executor, planned)
         elif jobs == 1:
-            ending = workers.in_this_process(planned)
+            ending = in_this_process(planned)
         else:
-            ending = workers.on_local_processes(planned, jobs or workers.usable_cores())
+            ending = on_local_processes(planned, jobs or usable_cores())
         for job, outcome in stack.enter_context(closing(ending)):
             outcomes[job.folder] = outcome
             if progress:
                 progress(f"[{len(outcomes)}/{len(planned)}] {_account(job, outcome)}")
 
     for job in planned:
-        store.clear_scratch(job.folder)
+        clear_scratch(job.folder)
     table = tidy_table((job, outcomes[job.folder]) for job in planned)
     write_table(table, folder)
     _write_index(table, fitting, folder)

@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
+from bayespop._invocation import option
 from bayespop.archive.job import Job, Outcome, run_job
 from bayespop.errors import InputError
 
@@ -118,16 +119,17 @@ def usable_cores() -> int:
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
     """An executor on the running scheduler at this address."""
+    name = option("scheduler")
     if not address.strip():
-        raise InputError("--scheduler takes an address, such as tcp://node17:8786.")
+        raise InputError(f"{name} takes an address, such as tcp://node17:8786.")
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'bayespop[dask]'.") from None
+        raise InputError(f"{name} needs Dask: pip install 'bayespop[dask]'.") from None
     try:
         client = Client(address, set_as_default=False, timeout=_SECONDS_TO_CONNECT)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address} (--scheduler): {error}") from None
+        raise InputError(f"No Dask scheduler answers at {address} ({name}): {error}") from None
     with client:
         # Not pure: the same job has another outcome once its file is mended.
         yield client.get_executor(pure=False)

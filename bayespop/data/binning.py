@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayespop.data.validation import as_seconds
+from bayespop._invocation import option
+from bayespop.data.validation import as_seconds, bin_flag
 from bayespop.errors import InputError
 
 # A time this many roundings short of an edge is on the edge.
@@ -87,14 +88,27 @@ def gaps(epochs: np.ndarray) -> np.ndarray:
     return outside[outside[:, 1] > outside[:, 0]]
 
 
+def time_options() -> str:
+    """The options that choose times, for a message."""
+    return f"{option('start')}, {option('stop')} and {option('epochs')}"
+
+
+def too_wide(width: float) -> InputError:
+    """The error for bins of which no epoch holds one."""
+    return InputError(
+        f"Bins of {width:g} s are longer than every epoch. Use narrower bins{bin_flag()}."
+    )
+
+
 def as_window(start: float | None, stop: float | None) -> np.ndarray:
     """One epoch, which is endless on a side that is not given."""
+    first, last = option("start"), option("stop")
     ends = [
-        default if given is None else float(as_seconds(given, "times of --start and --stop"))
+        default if given is None else float(as_seconds(given, f"times of {first} and {last}"))
         for given, default in ((start, -np.inf), (stop, np.inf))
     ]
     if ends[1] <= ends[0]:
-        raise InputError(f"--stop ({ends[1]:g} s) must be later than --start ({ends[0]:g} s).")
+        raise InputError(f"{last} ({ends[1]:g} s) must be later than {first} ({ends[0]:g} s).")
     return np.array([ends])
 
 
@@ -107,6 +121,6 @@ def allowed_time(epochs: ArrayLike | None, window: np.ndarray) -> tuple[np.ndarr
     if not len(allowed):
         raise InputError(
             f"The epochs, from {merged[0, 0]:g} to {merged[-1, 1]:g} s, lie wholly outside "
-            "--start and --stop."
+            f"{option('start')} and {option('stop')}."
         )
     return allowed, notes

@@ -2,6 +2,7 @@
 
 import os
 
+from bayespop._invocation import option
 from bayespop.errors import InputError
 
 MAX_UNITS = 100_000
@@ -15,7 +16,7 @@ def check_units(n_units: int) -> None:
     if n_units > MAX_UNITS:
         raise InputError(
             f"There are {n_units:,} units; the limit is {MAX_UNITS:,}. Check that units and time "
-            "are not swapped (--axes, --variable)."
+            f"are not swapped ({option('axes')}, {option('variable')})."
         )
 
 

@@ -9,12 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from bayespop._invocation import in_users_terms, option
 from bayespop.data import limits
-from bayespop.data.binning import allowed_time, as_window, bin_index, overlaps, ranges
+from bayespop.data.binning import (
+    allowed_time,
+    as_window,
+    bin_index,
+    overlaps,
+    ranges,
+    time_options,
+    too_wide,
+)
 from bayespop.data.provenance import Provenance
 from bayespop.data.screening import screen
 from bayespop.data.sparse import count_matrix, nonzero_counts, tally
-from bayespop.data.validation import as_counts, as_numbers, as_width
+from bayespop.data.validation import as_counts, as_numbers, as_width, bin_flag
 from bayespop.errors import InputError
 
 
@@ -144,7 +153,7 @@ class Raster:
         provenance: Provenance | None,
     ) -> None:
         n_units = self.n_units
-        self.dt = None if dt is None else as_width(dt, "--dt")
+        self.dt = None if dt is None else as_width(dt, option("dt"))
         lengths = [self.n_bins] if epoch_lengths is None else epoch_lengths
         self.epoch_lengths = as_counts(lengths, "epoch lengths").astype(np.int64).ravel()
         if self.epoch_lengths.sum() != self.n_bins:
@@ -167,14 +176,12 @@ class Raster:
         layout = (self.active.indices, self.active.indptr)
         return sparse.csc_array((self._spikes, *layout), self.active.shape)
 
-    def _spikes_per_unit(self) -> np.ndarray:
-        columns = np.split(self._spikes, self._matrix("tell units apart").indptr[1:-1])
-        return np.array([column.sum(dtype=np.int64) for column in columns])
-
     def _screened(self, *notes: str) -> "Raster":
         """A copy with these notes, and with warnings on its present bins and units."""
         raster = copy.copy(self)
-        raster._own_warnings = screen(self)
+        if self.active is not None:
+            spikes = self._matrix("tell units apart")
+            raster._own_warnings = screen(spikes, self.counts, self.unit_ids, self.dt)
         provenance = self.provenance.without_warnings(*self._own_warnings)
         raster.provenance = provenance.with_notes(*notes).with_warnings(*raster._own_warnings)
         return raster
@@ -219,7 +226,7 @@ class Raster:
         if self.dt is None:
             raise InputError(
                 f"The data are already binned. {purpose} needs their own bin width: state it "
-                "with --dt, as --dt 20ms."
+                f"as {in_users_terms('dt=0.02', '--dt 20ms')}, for example."
             )
         return self.dt
 
@@ -250,7 +257,7 @@ class Raster:
         if not (lengths > 0).any():
             raise InputError(
                 f"No whole bin lies in the chosen times; the raster runs from {spans.min():g} to "
-                f"{spans.max():g} s. Check --start, --stop and --epochs."
+                f"{spans.max():g} s. Check {time_options()}."
             )
         raster = self._with_bins(owner, skipped, lengths)
         if raster.n_bins < self.n_bins:
@@ -268,14 +275,14 @@ class Raster:
         >>> Raster([[1, 0], [1, 0], [0, 1], [1, 0]], dt=0.01).bin(0.02).counts
         array([1, 2])
         """
-        width, dt = as_width(width, "--bin"), self._known_dt("--bin")
+        width, dt = as_width(width), self._known_dt(f"Joining bins{bin_flag()}")
         if not width / dt < self.epoch_lengths.max() + 0.5:
-            raise InputError(f"Bins of {width:g} s are longer than every epoch. Change --bin.")
+            raise too_wide(width)
         factor = round(width / dt)
         if abs(width / dt - factor) > 1e-9 * factor:
             raise InputError(
-                f"The data are already in bins of {dt * 1000:g} ms, so --bin must be a whole "
-                f"multiple of that; got {width * 1000:g} ms."
+                f"The data are already in bins of {dt * 1000:g} ms, so the new width"
+                f"{bin_flag()} must be a whole multiple of that; got {width * 1000:g} ms."
             )
         if factor == 1:
             return self
@@ -323,5 +330,5 @@ def refuse_session_times(epochs: np.ndarray, trial_end: float) -> None:
     if epochs[-1, 0] > trial_end:
         raise InputError(
             f"An epoch starts at {epochs[-1, 0]:g} s, but these data are trials that end by "
-            f"{trial_end:g} s, and times (--epochs, --start, --stop) count within each trial."
+            f"{trial_end:g} s, and times ({time_options()}) count within each trial."
         )

@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 from scipy.special import ndtri
 
+from bayespop._invocation import option
 from bayespop.errors import InputError
 
 # Resample until about this many false positives are expected, within a limit on the work.
@@ -38,9 +39,13 @@ class Criterion:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.level, Real) and 1e-5 <= self.level <= 0.2):
-            raise InputError(f"The test's level (--level) is from 1e-5 to 0.2; got {self.level}.")
+            raise InputError(
+                f"The test's level ({option('level')}) is from 1e-5 to 0.2; got {self.level}."
+            )
         if not (isinstance(self.min_change, Real) and 0 <= self.min_change < np.inf):
-            raise InputError(f"--min-change is at least 0 spikes a trial; got {self.min_change}.")
+            raise InputError(
+                f"{option('min_change')} is at least 0 spikes a trial; got {self.min_change}."
+            )
 
     def __str__(self) -> str:
         way, sides = ("differ from", "two") if self.two_sided else ("exceed", "one")

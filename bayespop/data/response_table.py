@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from bayespop._invocation import in_users_terms, option
 from bayespop.data.provenance import Provenance
 from bayespop.data.response_criterion import Criterion
 from bayespop.data.responses import Responses
@@ -20,9 +21,10 @@ _FEWEST_BLANK_TRIALS, _FEW_BLANK_TRIALS = 5, 20
 _FEW_FALSE_POSITIVES = 30
 
 
-def as_false_positive_rate(rate: Any, what: str = "rate (--false-positive-rate)") -> float:
+def as_false_positive_rate(rate: Any, what: str | None = None) -> float:
     """Return a probability below 1."""
     if not (isinstance(rate, Real) and 0 <= float(rate) < 1):
+        what = what or f"rate ({option('false_positive_rate')})"
         raise InputError(f"The false-positive {what} is at least 0 and below 1; got {rate}.")
     return float(rate)
 
@@ -143,7 +145,7 @@ class ResponseTable:
         if weak := np.count_nonzero(~criterion.within_reach(trials, len(reference))):
             provenance = provenance.with_warnings(
                 f"{weak:,} stimuli have too few trials for even a clear response to be sure of "
-                f"reaching p < {level:g}, so sparseness is underestimated. Raise --level."
+                f"reaching p < {level:g}, so sparseness is underestimated. Raise {option('level')}."
             )
         return cls(
             criterion.responses(responses.counts[kept], stimulus, reference),
@@ -193,10 +195,11 @@ def _as_yes_or_no(array: Any) -> np.ndarray:
     _check_size(values.shape)
     if (other := (values != 0) & (values != 1)).any():
         row, column = np.unravel_index(other.argmax(), other.shape)
+        how = in_users_terms("bp.ResponseTable.from_responses", "--counts and --stimulus")
         raise InputError(
             f"Row {row + 1}, column {column + 1} of the response table holds "
             f"{values[row, column]:g}, where yes or no (1 or 0) is needed. Trial counts become "
-            "such a table by bp.ResponseTable.from_responses (--counts and --stimulus)."
+            f"such a table with {how}."
         )
     return np.array(values, dtype=bool, order="C")
 
@@ -225,13 +228,14 @@ def _reference(
     if baseline is not None:
         if blank is not None:
             raise InputError(
-                "Give a blank stimulus (--blank) or a baseline (--baseline), not both."
+                f"Give a blank stimulus ({option('blank')}) or a baseline ({option('baseline')}), "
+                "not both."
             )
         counts, shown = as_counts(baseline, "baseline counts"), ~np.isin(spellings, _usual(labels))
         if counts.ndim != 2 or counts.shape[1] != responses.n_units:
             raise InputError(
-                f"The baseline (--baseline) needs a column for each of the {responses.n_units:,} "
-                f"units; its shape is {counts.shape}."
+                f"The baseline ({option('baseline')}) needs a column for each of the "
+                f"{responses.n_units:,} units; its shape is {counts.shape}."
             )
         note = f"The {len(counts):,} baseline windows serve as blank trials."
         if not shown.all():
@@ -242,13 +246,13 @@ def _reference(
             some = ", ".join(map(str, labels[:12])) + (", …" if len(labels) > 12 else "")
             problem = "It is not clear which" if blank is None else f"{blank} does not say which"
             raise InputError(
-                f"{problem} stimulus is the blank. Name its label with --blank, from: {some}. "
-                "Or give baseline counts with --baseline."
+                f"{problem} stimulus is the blank. Name its label with {option('blank')}, from: "
+                f"{some}. Or give baseline counts with {option('baseline')}."
             )
         counts = responses.counts[~shown[responses.stimulus_index]]
         how = "was taken to be the blank" if blank is None else "is the blank"
         note = f"The label {spellings[~shown][0]} {how} ({len(counts):,} trials)"
-        note += "; --blank names another." if blank is None else "."
+        note += f"; {option('blank')} names another." if blank is None else "."
     if len(counts) < _FEWEST_BLANK_TRIALS:
         raise InputError(
             f"There are {len(counts)} blank trials; the test needs {_FEWEST_BLANK_TRIALS} or more."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayespop._invocation import option
 from bayespop.data.binning import bin_index
 from bayespop.data.provenance import Provenance
 from bayespop.data.spikes import Spikes
@@ -121,8 +122,8 @@ class Responses:
         for column, keyword in ((onset, "onset"), (stimulus, "stimulus")):
             if column not in trials:
                 raise InputError(
-                    f"The trial table has no column {column!r}. Choose with --{keyword} "
-                    f"({keyword}=) from: {', '.join(map(str, trials))}."
+                    f"The trial table has no column {column!r}. Choose with {option(keyword)} "
+                    f"from: {', '.join(map(str, trials))}."
                 )
         ends = as_seconds(window, "window's ends")
         if ends.shape != (2,) or ends[1] <= ends[0]:

@@ -8,13 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayespop._invocation import option
 from bayespop.data import binning, limits
 from bayespop.data.binning import bin_index, edges_passed
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, partial_bins, refuse_session_times
 from bayespop.data.sparse import index_type, stacked_columns, tally
 from bayespop.data.trains import Train, split_by_unit
-from bayespop.data.validation import as_counts, as_labels, as_numbers, as_positive, as_width
+from bayespop.data.validation import (
+    as_counts,
+    as_labels,
+    as_numbers,
+    as_positive,
+    as_width,
+    bin_flag,
+)
 from bayespop.errors import InputError
 
 _EMPTY = "The recording is empty: it has no spikes."
@@ -103,7 +111,8 @@ class Spikes:
         epochs: ArrayLike | None,
         provenance: Provenance | None,
     ) -> None:
-        self._rate = as_positive(1 if sample_rate is None else sample_rate, "rate (--sample-rate)")
+        rate = 1 if sample_rate is None else sample_rate
+        self._rate = as_positive(rate, f"rate ({option('sample_rate')})")
         self._trial_ids = trial_ids
         self.n_trials = None if trial_ids is None else len(trial_ids)
         self.epochs: np.ndarray | None
@@ -221,7 +230,7 @@ class Spikes:
             first, last = self._span()
             raise InputError(
                 f"No spike lies in the chosen times; the spikes run from {first:g} to {last:g} s. "
-                "Check --start, --stop, --epochs and --time-unit."
+                f"Check the unit of time ({option('time_unit')}), and {binning.time_options()}."
             )
         if np.isfinite(allowed).all():
             spikes.epochs = allowed
@@ -260,12 +269,13 @@ class Spikes:
         >>> Spikes([0.1, 0.1, 0.25], units=[1, 2, 1], trials=["x", "y", "y"]).bin(0.1).counts
         array([1, 0, 1, 1])
         """
-        width, repeats = as_width(width, "--bin"), self.n_trials or 1
+        width, repeats = as_width(width), self.n_trials or 1
         with np.errstate(over="ignore", invalid="ignore"):  # absurd widths are refused next
             starts, lengths, lost = self._grid(width)
-        limits.check_bins(lengths.sum() * repeats, "Use a wider --bin, and check --time-unit.")
+        remedy = f"Use wider bins{bin_flag()}, and check the unit of time ({option('time_unit')})."
+        limits.check_bins(lengths.sum() * repeats, remedy)
         if not lengths.any():
-            raise InputError(f"Bins of {width:g} s are longer than every epoch. Change --bin.")
+            raise binning.too_wide(width)
         lengths = lengths.astype(np.int64)
         shape = (int(lengths.sum()) * repeats, self.n_units)
         grid = starts, lengths, np.cumsum(lengths) - lengths

@@ -58,7 +58,7 @@ def as_seconds(values: ArrayLike, what: str) -> np.ndarray:
 
 
 def as_positive(value: float, what: str) -> float:
-    """Return one positive, finite number. `what` is singular, as "bin width (--bin)"."""
+    """Return one positive, finite number. `what` is singular, as "bin width"."""
     try:
         number = as_seconds(value, what)
     except ValueError:
@@ -68,9 +68,14 @@ def as_positive(value: float, what: str) -> float:
     return float(number)
 
 
-def as_width(seconds: float, flag: str) -> float:
-    """Return a positive, finite bin width."""
-    return as_positive(seconds, f"bin width in seconds ({flag})")
+def bin_flag() -> str:
+    """What follows advice on bins: their flag. In Python the width has no one keyword."""
+    return in_users_terms("", " (--bin)")
+
+
+def as_width(seconds: float, name: str | None = None) -> float:
+    """Return a positive, finite bin width. `name` is its option, if that has a keyword."""
+    return as_positive(seconds, "bin width in seconds" + (f" ({name})" if name else bin_flag()))
 
 
 def as_labels(labels: np.ndarray, what: str) -> np.ndarray:

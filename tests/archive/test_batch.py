@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import bayespop as bp
-from bayespop.archive.job import Job, Outcome
+from bayespop.archive.job import Job, Outcome, run_job
 from bayespop.archive.table import printable, tidy_table, write_table
 from bayespop.cli import main
 
@@ -131,6 +131,21 @@ def test_each_folder_has_a_command_that_repeats_it_alone(tmp_path, monkeypatch, 
     assert bp.load(done[1] / done[2]["folder"][0]).to_dict()["command"] is None
 
 
+@pytest.mark.parametrize(("from_shell", "name"), [(True, "(--bin)"), (False, "narrower bins.")])
+def test_a_worker_words_its_errors_as_its_caller_would(done, tmp_path, from_shell, name):
+    fitting = {"models": ["binomial"], "random_seed": 0, "sampler": "auto", "weight": "auto"}
+    job = Job("a", done[0][0], 60.0, tmp_path, {"dt": 0.01}, fitting, from_shell)
+    with ThreadPoolExecutor(1) as elsewhere:
+        assert name in elsewhere.submit(run_job, job).result().error
+
+
+@pytest.mark.parametrize("seed", [None, np.random.default_rng(1)])
+def test_a_drawn_seed_is_shared_by_all_files_and_recorded(done, tmp_path, seed):
+    run(done[0], tmp_path, random_seed=seed)
+    [drawn] = {json.loads(file.read_text())["seed"] for file in tmp_path.glob("*/results.json")}
+    assert run(done[0], tmp_path, random_seed=drawn)[1] == [True, True]
+
+
 def test_python_is_warned_of_a_failure(tmp_path):
     with pytest.warns(bp.ReliabilityWarning, match="1 failed.*missing.npy"):
         table, _ = run(tmp_path / "missing.npy", tmp_path / "out")
@@ -156,9 +171,9 @@ def test_no_name_becomes_a_formula_however_a_spreadsheet_splits(tmp_path, separa
         ({"files": [np.ones(3)]}, "paths of files"),
         ({"bin_widths": [0.01, -1]}, "positive"),
         ({"models": ["ising"]}, "no family 'ising'"),
-        ({"weight": 2}, "--weight"),
-        ({"random_seed": None}, "fixed random_seed"),
-        ({"jobs": 0}, "--jobs"),
+        ({"weight": 2}, "weight"),
+        ({"random_seed": -1}, "random_seed="),
+        ({"jobs": 0}, "jobs= must"),
         ({"jobs": 2, "executor": ThreadPoolExecutor()}, "only one of"),
         ({"executor": "threads"}, "not a concurrent.futures executor"),
         ({"axis": "time,unit"}, "'axis' is not an option"),

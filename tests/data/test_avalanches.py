@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayespop as bp
+from bayespop.stats import avalanches
 
 
 @settings(derandomize=True, max_examples=100, deadline=None, database=None)
@@ -23,7 +24,7 @@ def test_runs_match_a_loop_and_never_cross_an_edge(epochs, keep_cut):
                 want.append((sum(run), len(run), np.mean(np.divide([*run[1:], 0], run))))
     counts = [k for epoch in epochs for k in epoch]
     raster = bp.Raster.from_counts(counts, 5, epoch_lengths=list(map(len, epochs)))
-    found = bp.stats.avalanches(raster, keep_cut=keep_cut)
+    found = avalanches(raster, keep_cut=keep_cut)
     got = np.column_stack([found.sizes, found.durations, found.branching_ratios])
     np.testing.assert_allclose(got, np.reshape(want, (-1, 3)))
     assert found.n_cut == cut
@@ -31,14 +32,14 @@ def test_runs_match_a_loop_and_never_cross_an_edge(epochs, keep_cut):
 
 
 def test_losing_much_activity_at_the_edges_is_a_caveat():
-    found = bp.stats.avalanches(bp.Raster.from_counts([1, 1, 1, 0, 2, 0], 3))
+    found = avalanches(bp.Raster.from_counts([1, 1, 1, 0, 2, 0], 3))
     assert "75% of the active bins" in found.provenance.warnings[0]
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: bp.stats.avalanches(np.eye(3)), "found in a Raster"),
+        (lambda: avalanches(np.eye(3)), "found in a Raster"),
         (lambda: bp.stats.Avalanches([1, 2], [1], [0]), "one size, one duration"),
         (lambda: bp.stats.Avalanches([1], [2], [0]), "a unit active in each"),
         (lambda: bp.stats.Avalanches([1.5], [1], [0]), "whole numbers"),

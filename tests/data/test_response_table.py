@@ -59,9 +59,9 @@ def test_a_baseline_or_a_named_blank_serves_as_well():
         (lambda: bp.ResponseTable([0, 1]), "shape"),
         (lambda: bp.ResponseTable([[0, np.nan]]), "missing"),
         (lambda: bp.ResponseTable(np.zeros((1, 10_001))), "limit"),
-        (lambda: bp.ResponseTable.from_responses(simulated(2, 2, blank=99)), "--blank"),
-        (lambda: bp.ResponseTable.from_responses(simulated(2, 2), blank="x"), "--blank"),
-        (lambda: bp.ResponseTable.from_responses(simulated(2, 2), level=5), "--level"),
+        (lambda: bp.ResponseTable.from_responses(simulated(2, 2, blank=99)), "blank="),
+        (lambda: bp.ResponseTable.from_responses(simulated(2, 2), blank="x"), "blank="),
+        (lambda: bp.ResponseTable.from_responses(simulated(2, 2), level=5), "level="),
         (lambda: bp.ResponseTable.from_responses(simulated(2, 2), baseline=[[1]]), "column"),
     ],
 )

@@ -202,7 +202,7 @@ def test_epochs_from_a_variable(read, truth):
         (lambda t: ({"x": np.empty((0, 0))}, {}), "empty"),
         (lambda t: ({}, {}), "empty"),
         (lambda t: ({"x": t.counts}, {"time_unit": "ms"}), "does not apply.*--dt"),
-        (lambda t: ({"x": t.counts}, {"start": 1}), "--dt"),
+        (lambda t: ({"x": t.counts}, {"start": 1}), "dt=0.02"),
         (lambda t: ({"x": padded(t.samples, 0)}, {}), "--time-unit"),
         (lambda t: ({"x": cells(t.samples)}, {}), "--time-unit.*--sample-rate"),
         (lambda t: ({"x": cells(t.by_trial)}, {}), r"\(6, 4\).*--axes unit,trial"),
