@@ -1,0 +1,71 @@
+"""A normal approximation to a posterior that stays honest when nearby bins are dependent.
+
+The covariance is H⁻¹ J H⁻¹ (Müller 2013, Econometrica 81:1805). H is the curvature of the log
+posterior at its mode, and J the variance of the log-likelihood's gradient, estimated from blocks.
+
+With more parameters than blocks J is singular, though the variance that it gives to any one
+quantity is sound. It also misses what no block shows, such as a unit that never fired. So, in
+coordinates in which H is the identity, each variance is raised to at least 1, its value for
+independent bins.
+"""
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+_LEAST_ADDED = 0.02  # keeps the covariance of full rank
+
+
+class Sandwich:
+    """The spread of a posterior about its mode, in unconstrained coordinates.
+
+    Parameters
+    ----------
+    curvature : numpy.ndarray
+        H, positive definite, with the prior's part; or its diagonal, if that is all of it.
+    scores : numpy.ndarray
+        The gradient of each block's log-likelihood at the mode, as (blocks, parameters).
+    sizes : numpy.ndarray
+        The number of bins in each block.
+    """
+
+    def __init__(self, curvature: np.ndarray, scores: np.ndarray, sizes: np.ndarray) -> None:
+        self._root = np.sqrt(curvature) if curvature.ndim == 1 else cholesky(curvature, lower=True)
+        n_blocks = len(scores)
+        centred = scores - np.outer(sizes / sizes.sum(), scores.sum(axis=0))
+        # The variance of Student's t, since J is itself an estimate.
+        self._white = self._solve(centred, "N") * np.sqrt(n_blocks / (n_blocks - 3))
+        self._added = np.maximum(1 - (self._white**2).sum(axis=0), _LEAST_ADDED)
+
+    def _solve(self, rows: np.ndarray, transpose: str) -> np.ndarray:
+        if self._root.ndim == 1:
+            return rows / self._root
+        return solve_triangular(self._root, rows.T, lower=True, trans=transpose).T
+
+    def deviations(self, draws: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws to add to the mode, as (draws, parameters)."""
+        white = rng.standard_normal((draws, len(self._white))) @ self._white
+        white += rng.standard_normal(white.shape) * np.sqrt(self._added)
+        return self._solve(white, "T")
+
+    @property
+    def influence(self) -> np.ndarray:
+        """How far each block pulls each parameter, as (blocks, parameters)."""
+        return self._solve(self._white, "T")
+
+
+def effective_blocks(influence: np.ndarray) -> np.ndarray:
+    """For each parameter, the number of blocks on which its variance rests (Satterthwaite).
+
+    It is near the number of blocks if all are alike, and near 3 if one outweighs the rest.
+    """
+    squares = influence**2
+    fourth = (squares**2).sum(axis=0)
+    full = np.full(len(fourth), float(len(influence)))
+    return np.divide(3 * squares.sum(axis=0) ** 2, fourth, out=full, where=fourth > 0)
+
+
+def neighbour_correlation(influence: np.ndarray) -> np.ndarray:
+    """For each parameter, the correlation of successive blocks, which the sandwich takes as 0."""
+    total = (influence**2).sum(axis=0)
+    lagged = (influence[1:] * influence[:-1]).sum(axis=0)
+    return np.divide(lagged, total, out=np.zeros(len(total)), where=total > 0)
