@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayespop._invocation import in_users_terms, option
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
@@ -22,29 +23,36 @@ class Request:
     name: str
     options: dict[str, Any]
     has_epochs: bool = False
+    has_ends: bool = False  # a start or a stop
+    by: str | None = None  # may name a column of a list of spikes
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     taken: set[str] = field(default_factory=set)
 
-    def has(self, *options: str) -> bool:
+    def has(self, *keywords: str) -> bool:
         """Whether any of these was given."""
-        return any(self.options.get(option) is not None for option in options)
+        return any(self.options.get(keyword) is not None for keyword in keywords)
 
-    def take(self, option: str) -> Any:
-        self.taken.add(option)
-        return self.options.get(option)
+    def take(self, keyword: str) -> Any:
+        self.taken.add(keyword)
+        return self.options.get(keyword)
 
     def refuse_unused(self, recording: Raster | Spikes) -> None:
-        for option in self.options:
-            if self.has(option) and option not in self.taken:
+        for keyword in self.options:
+            if self.has(keyword) and keyword not in self.taken:
                 holds = "binned data" if isinstance(recording, Raster) else "spike times"
+                bin_width = in_users_terms("to the result's .bin()", "with --bin")
                 instead = {
-                    ("dt", "spike times"): "Give the bin width with --bin instead.",
-                    ("sample_rate", "binned data"): "Give their bin width with --dt instead.",
-                    ("time_unit", "binned data"): "Give their bin width with --dt instead.",
-                }.get((option, holds), "Leave it out.")
+                    ("dt", "spike times"): f"Give the bin width {bin_width} instead.",
+                    ("sample_rate", "binned data"): (
+                        f"Give their bin width with {option('dt')} instead."
+                    ),
+                    ("time_unit", "binned data"): (
+                        f"Give their bin width with {option('dt')} instead."
+                    ),
+                }.get((keyword, holds), "Leave it out.")
                 raise InputError(
-                    f"--{option.replace('_', '-')} does not apply to {self.name}, which holds "
+                    f"{option(keyword)} does not apply to {self.name}, which holds "
                     f"{holds}. {instead}"
                 )
 

@@ -40,6 +40,7 @@ SAMPLE_NAMES = ("sample", "samples", "sampleindex", "spikesamples", "spikeindexe
 SUMMARY_NAMES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 QUALITY_NAMES = ("quality", "group", "kslabel", "unitquality", "qualitylabel")
 
+_ROOM = 240  # characters for one list, so that a message with two fits on a screen
 _TIME_UNITS = {
     "s": ("s", "sec", "secs", "second", "seconds"),
     "ms": ("ms", "msec", "millisecond", "milliseconds"),
@@ -90,10 +91,11 @@ def unit_in_name(name: Any) -> str | None:
 
 
 def listing(items: Iterable[Any], most: int = 20, width: int = 80) -> str:
-    """Items with commas between, cut short if they are many."""
+    """Items with commas between, cut short if they are many or long."""
     texts = [str(item)[:width] for item in items]
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    shown = min(most, max(1, int((np.cumsum([len(t) + 2 for t in texts[:most]]) <= _ROOM).sum())))
+    rest = f" and {len(texts) - shown:,} more" if len(texts) > shown else ""
+    return ", ".join(texts[:shown]) + rest
 
 
 def in_counting_order(name: Any) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayespop._files import PathLike
+from bayespop._invocation import option
 from bayespop.data.provenance import Provenance
 from bayespop.data.responses import Responses
 from bayespop.data.spikes import Spikes
@@ -80,7 +81,9 @@ def read_responses(
     path = Path(path)
     if file_format(path) in ARRAY_FORMATS:
         if where:
-            raise InputError(f"--where picks rows of a table, but {path.name} holds arrays.")
+            raise InputError(
+                f"{option('where')} picks rows of a table, but {path.name} holds arrays."
+            )
         responses = _from_arrays(path, counts, stimulus)
     else:
         table = read_table(path, labels=_UNIT_COLUMNS)
@@ -91,8 +94,8 @@ def read_responses(
 
 def _from_arrays(path: Path, counts: str | None, stimulus: str | None) -> Responses:
     variables = read_variables(path, wanted=counts)
-    counts = _variable(variables, counts, _COUNT_ARRAYS, "--counts", path)
-    stimulus = _variable(variables, stimulus, _STIMULUS_ARRAYS, "--stimulus", path)
+    counts = _variable(variables, counts, _COUNT_ARRAYS, "counts", path)
+    stimulus = _variable(variables, stimulus, _STIMULUS_ARRAYS, "stimulus", path)
     array, labels = (
         value.toarray() if sparse.issparse(value) else value
         for value in (variables[counts], variables[stimulus])
@@ -113,7 +116,7 @@ def _from_arrays(path: Path, counts: str | None, stimulus: str | None) -> Respon
 
 
 def _variable(
-    variables: Variables, name: str | None, usual: Sequence[str], flag: str, path: Path
+    variables: Variables, name: str | None, usual: Sequence[str], keyword: str, path: Path
 ) -> str:
     if name is not None and name in variables:
         return name
@@ -122,12 +125,16 @@ def _variable(
     found = [key for key, last in last_parts.items() if simplified(last) in wanted]
     if len(found) != 1:
         problem = f"has no variable {name!r}. It " if name and not found else ""
-        raise InputError(f"{path.name} {problem}holds {variables.contents()}. Choose with {flag}.")
+        raise InputError(
+            f"{path.name} {problem}holds {variables.contents()}. Choose with {option(keyword)}."
+        )
     return found[0]
 
 
 def _stimulus_column(table: pd.DataFrame, name: str | None) -> str:
-    return find_column(table, name or _STIMULUS_NAMES, what="the stimulus", flag="--stimulus")
+    return find_column(
+        table, name or _STIMULUS_NAMES, what="the stimulus", choose=option("stimulus")
+    )
 
 
 def _from_table(table: pd.DataFrame, counts: str | None, stimulus: str | None) -> Responses:
@@ -138,7 +145,7 @@ def _from_table(table: pd.DataFrame, counts: str | None, stimulus: str | None) -
     if unit is None:
         return _from_wide(table, counts, stimulus)
     names = counts or (*_COUNT_NAMES, "response")
-    column = find_column(table, names, what="the spike counts", flag="--counts")
+    column = find_column(table, names, what="the spike counts", choose=option("counts"))
     return _from_long(table, column, stimulus, unit)
 
 
@@ -171,17 +178,22 @@ def _from_wide(table: pd.DataFrame, counts: str | None, stimulus: str) -> Respon
         if matching_columns(table[units], _COUNT_NAMES) and len(units) > 1:
             raise InputError(
                 f"The columns {listing(units)} could be a long table's or one unit each. Name the "
-                "column of units 'unit', or pick the units' columns with --counts."
+                f"column of units 'unit', or pick the units' columns with {option('counts')}."
             )
     else:
         patterns = [pattern.strip() for pattern in counts.split(",")]
         found = {p: [c for c in others if c == p or fnmatchcase(c, p)] for p in patterns}
         if unmatched := [pattern for pattern, columns in found.items() if not columns]:
-            raise InputError(f"--counts {unmatched[0]} matches none of {listing(others)}.")
+            raise InputError(f"{option('counts', unmatched[0])} matches none of {listing(others)}.")
         units = [c for c in others if any(c in columns for columns in found.values())]
     if not units:
-        raise InputError(f"No column of {listing(table)} holds counts. Choose with --counts.")
-    advice = " If it is no unit, pick the units' columns with --counts, as --counts 'unit_*'."
+        raise InputError(
+            f"No column of {listing(table)} holds counts. Choose with {option('counts')}."
+        )
+    advice = (
+        f" If it is no unit, pick the units' columns with {option('counts')}, as "
+        f"{option('counts', 'unit_*')}."
+    )
     array = np.column_stack([_counts(table, column, advice) for column in units])
     notes = [f"The stimulus is the column {stimulus}; the units are {listing(units, 12)}."]
     if unused := [column for column in others if column not in units]:
@@ -190,7 +202,7 @@ def _from_wide(table: pd.DataFrame, counts: str | None, stimulus: str) -> Respon
     if counts is None and (copies := _labels_in_disguise(table, units, stimulus)):
         provenance = provenance.with_warnings(
             f"The columns {listing(copies)} never vary between trials of one stimulus. If they "
-            "describe the stimulus and are not units, leave them out with --counts."
+            f"describe the stimulus and are not units, leave them out with {option('counts')}."
         )
     return Responses(array, table[stimulus], unit_ids=units, provenance=provenance)
 
@@ -232,7 +244,7 @@ def _from_long(table: pd.DataFrame, counts: str, stimulus: str, unit: list[str])
         row, column = np.unravel_index(np.argmax(filled != 1), filled.shape)
         name = ", ".join(f"{key} {value}" for key, value in zip(keys, trials[row], strict=True))
         remedy = (
-            "Pick one session with --where, or number the trials throughout."
+            f"Pick one session with {option('where')}, or number the trials throughout."
             if filled[row, column]
             else "Add rows with a count of 0 if it was silent; leave it out if it was not recorded."
         )
@@ -262,7 +274,7 @@ def count_trials(
     columns: dict[str, Any] = {"stimulus": table[_stimulus_column(table, stimulus)]}
     if onset or spikes.n_trials is None:
         names = onset or (*START_NAMES, "onset_time", "onset_s", "start_s", "stim_on")
-        onset = find_column(table, names, what="the trials' onsets", flag="--onset")
+        onset = find_column(table, names, what="the trials' onsets", choose=option("onset"))
         if unit_in_name(onset) not in (None, "s"):
             raise InputError(f"Trial onsets must be in seconds, but the column is {onset}.")
         columns["onset"] = numeric_column(table, onset)
@@ -278,5 +290,5 @@ def _interval_table(recording: Path, name: str) -> pd.DataFrame:
     tables = read_intervals(recording) if is_nwb else {}
     if name not in tables:
         inside = f", and {recording.name} has the tables {listing(tables)}" if tables else ""
-        raise InputError(f"There is no file {name} (--trials){inside}.")
+        raise InputError(f"There is no file {name} ({option('trials')}){inside}.")
     return pd.DataFrame(tables[name])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.data.spikes import Spikes
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
@@ -43,6 +44,7 @@ def from_trains(
     request: Request,
     *,
     stated: str | None = None,
+    usual: str | None = None,
     columns: Mapping[str, Any] | None = None,
 ) -> Contents:
     """Spikes from a vector of times for each unit."""
@@ -60,7 +62,7 @@ def from_trains(
             f"The two vectors in {request.name} look like the times and the units of spikes, not "
             "two units. Name them time and unit."
         )
-    spikes = timed_trains(vectors, ids, request, stated)
+    spikes = timed_trains(vectors, ids, request, stated, usual=usual)
     return Contents(spikes, columns_of(spikes, ids, columns or {})[1])
 
 
@@ -69,8 +71,8 @@ def as_train(array: np.ndarray, name: Any, request: Request) -> np.ndarray:
     if array.size and not is_vector(array):
         raise InputError(
             f"Unit {name} of {request.name} has the shape {array.shape}, not a vector of spike "
-            "times. Choose another --variable; if each cell is one trial's raster, give --axes "
-            "trial,unit,time."
+            f"times. Choose another {option('variable')}; if each cell is one trial's raster, "
+            f"give {option('axes', 'trial,unit,time')}."
         )
     train = array.ravel()
     if train.dtype.kind == "f" and train.size and np.isnan(train[-1]):

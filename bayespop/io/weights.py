@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayespop._files import PathLike
+from bayespop._invocation import option
 from bayespop.data.provenance import Provenance
 from bayespop.data.weights import Weights
 from bayespop.errors import InputError
@@ -60,17 +61,24 @@ def read_weights(
     origin = Provenance(path.name)
     if file_format(path) in ARRAY_FORMATS:
         if where:
-            raise InputError(f"--where picks rows of a table, but {path.name} holds arrays.")
+            raise InputError(
+                f"{option('where')} picks rows of a table, but {path.name} holds arrays."
+            )
         name, values = _choose_array(path, weight or variable)
         return Weights(values, name=name, provenance=origin)
 
     whole_table = read_table(path, sheet=variable)
     table = select_rows(whole_table, where)
     if where:
-        origin = origin.with_notes(f"--where kept {len(table):,} of {len(whole_table):,} rows.")
+        origin = origin.with_notes(
+            f"{option('where')} kept {len(table):,} of {len(whole_table):,} rows."
+        )
     if matrix:
         if weight is not None:
-            raise InputError("--matrix reads every column, so --weight cannot be given with it.")
+            raise InputError(
+                f"{option('matrix', True)} reads every column, so {option('weight')} cannot be "
+                "given with it."
+            )
         return _from_matrix(table, origin)
     return _from_column(table, _choose_column(table, weight), origin)
 
@@ -84,26 +92,29 @@ def _choose_array(path: Path, name: str | None) -> tuple[str, Any]:
     if len(found) != 1:
         problem = "" if name is None else f"There is no variable {name!r}. "
         raise InputError(
-            f"{problem}{path.name} holds {variables.contents()}. Choose with --weight."
+            f"{problem}{path.name} holds {variables.contents()}. Choose with {option('weight')}."
         )
     return found[0], variables[found[0]]
 
 
 def _choose_column(table: pd.DataFrame, name: str | None) -> str:
     if name is not None or matching_columns(table, _WEIGHT_NAMES):
-        return find_column(table, name or _WEIGHT_NAMES, what="the weights", flag="--weight")
+        return find_column(
+            table, name or _WEIGHT_NAMES, what="the weights", choose=option("weight")
+        )
     if table.shape[1] == 1:
         return table.columns[0]
     raise InputError(
         f"The table has the columns {listing(table.columns)}. Name the weights' column with "
-        "--weight, or add --matrix if the table is a connectivity matrix."
+        f"{option('weight')}, or add {option('matrix', True)} if the table is a connectivity "
+        "matrix."
     )
 
 
 def _from_column(table: pd.DataFrame, column: str, origin: Provenance) -> Weights:
     values = numeric_column(table, column).astype(float)
     if (missing := np.isnan(values)).all():
-        raise InputError(f"The column {column} is empty. Choose another with --weight.")
+        raise InputError(f"The column {column} is empty. Choose another with {option('weight')}.")
     if missing.any():
         origin = origin.with_warnings(
             f"The column {column} is empty in {missing.sum():,} of {len(values):,} rows, which "
@@ -114,7 +125,7 @@ def _from_column(table: pd.DataFrame, column: str, origin: Provenance) -> Weight
         if 1 < len(kinds) <= min(_MOST_CATEGORIES, len(table) / 10):
             origin = origin.with_notes(
                 f"Rows of every {other} ({listing(sorted(kinds, key=str))}) are pooled; "
-                "--where picks one."
+                f"{option('where')} picks one."
             )
     name = None if column.startswith("Unnamed: ") else column
     return Weights(values[~missing], name=name, provenance=origin)

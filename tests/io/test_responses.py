@@ -51,8 +51,8 @@ def test_a_property_of_the_stimulus_among_the_units_is_reported(tmp_path):
     [
         (WIDE.assign(u2=[1, None, 2, 3]), "u2 has 1 missing values, the first in row 2"),
         (WIDE.assign(u2=[1, "x", 2, 3]), "'x'"),
-        (WIDE.assign(speed=0.5), "speed holds 0.5.*--counts"),
-        (WIDE.drop(columns="Stimulus"), "--stimulus"),
+        (WIDE.assign(speed=0.5), "speed holds 0.5.*counts="),
+        (WIDE.drop(columns="Stimulus"), "stimulus="),
         (LONG.iloc[:-1], "u3 has no rows for the trial with Stimulus down, trial 2"),
         (pd.concat([LONG, LONG]), "2 rows"),
         (LONG.rename(columns={"Neuron": "who"}).assign(who=1), "long table"),
@@ -77,7 +77,7 @@ def test_matlab_files(tmp_path, variables):
 
 def test_variables_in_doubt_must_be_named(tmp_path):
     np.savez(tmp_path / "a.npz", counts=COUNTS, y=2 * COUNTS, x=LABELS)
-    with pytest.raises(bp.InputError, match="--counts"):
+    with pytest.raises(bp.InputError, match="counts="):
         bp.read_responses(tmp_path / "a.npz")
     with pytest.raises(bp.InputError, match="no variable 'z'"):
         bp.read_responses(tmp_path / "a.npz", "counts", "z")

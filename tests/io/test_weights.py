@@ -44,11 +44,11 @@ def test_a_matrix_is_the_same_however_it_was_saved(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (EDGES, {"weight": "size"}, "Source, Target, Weight, Type.*--weight"),
+        (EDGES, {"weight": "size"}, "Source, Target, Weight, Type.*weight="),
         (EDGES, {"weight": "Type"}, "not a number"),
         (EDGES, {"where": "type=gap"}, "chemical, electrical"),
-        (EDGES, {"weight": "Weight", "matrix": True}, "--matrix"),
-        ("a,b\n1,2\n3,4\n", {}, "--weight.*--matrix"),
+        (EDGES, {"weight": "Weight", "matrix": True}, "matrix="),
+        ("a,b\n1,2\n3,4\n", {}, "weight=.*matrix="),
         ("weight\n1\n-2\n", {}, "negative"),
     ],
 )
@@ -60,7 +60,7 @@ def test_bad_tables_are_named(tmp_path, text, options, cause):
 def test_one_of_several_arrays_must_be_named(tmp_path):
     np.savez(tmp_path / "w.npz", first=MATRIX, second=[1.0, 2.0])
     assert bp.read_weights(tmp_path / "w.npz", "second").n_weights == 2
-    with pytest.raises(bp.InputError, match=r"first.*second.*--weight"):
+    with pytest.raises(bp.InputError, match=r"first.*second.*weight="):
         bp.read_weights(tmp_path / "w.npz")
-    with pytest.raises(bp.InputError, match="--where"):
+    with pytest.raises(bp.InputError, match="where="):
         bp.read_weights(tmp_path / "w.npz", "first", "type=a")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.errors import InputError
 from bayespop.io.contents import Contents, Request
 from bayespop.io.recording.rasters import given_axes, raster_from_array
@@ -37,7 +38,7 @@ def from_matrix(array: np.ndarray, request: Request) -> Contents:
                 return from_padded(rising[0], np.arange(len(rising[0])), request)
             if rising:
                 raise InputError(
-                    f"The spike times in {request.name} rise along both axes. Say which is "
-                    "which, as --axes time,unit or --axes unit,time."
+                    f"The spike times in {request.name} rise along both axes. Say which is which, "
+                    f"as {option('axes', 'time,unit')} or {option('axes', 'unit,time')}."
                 )
     return Contents(raster_from_array(array, request))

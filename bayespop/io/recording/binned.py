@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.data.raster import Raster
 from bayespop.data.validation import as_seconds
 from bayespop.errors import InputError
@@ -36,7 +37,7 @@ def timed_raster(
         if rate is None and not is_whole(times):
             rate = 1.0
             request.notes.append(
-                "The bins' times have no unit; seconds were assumed (--time-unit)."
+                f"The bins' times have no unit; seconds were assumed ({option('time_unit')})."
             )
         dt = None if rate is None else float(f"{step / rate:.9g}")
         opens, positions = new_trial | jumps, times / step
@@ -71,8 +72,9 @@ def _step(steps: np.ndarray, new_trial: np.ndarray, request: Request) -> tuple[f
     if 2 * even.sum() <= jumps.sum() * 3 or (steps[jumps] < usual).any():
         raise InputError(
             f"The times in {request.name} do not rise in even steps, so it is not a raster with a "
-            "row for each bin. For a list of spikes, name its columns, as --variable "
-            "time=COLUMN,unit=COLUMN; for trials, add a column named trial."
+            "row for each bin. For a list of spikes, name its columns, as "
+            f"{option('variable', 'time=COLUMN,unit=COLUMN')}; for trials, add a column named "
+            "trial."
         )
     return float(steps[even].mean()), jumps
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from bayespop._invocation import option
 from bayespop.data.raster import Raster
 from bayespop.errors import InputError
 from bayespop.io.clock import timed_spikes
@@ -16,6 +17,7 @@ from bayespop.io.recording.rasters import given_axes, raster_from_array
 from bayespop.io.trains import as_train, columns_of, from_trains, is_vector, joined
 
 Place = tuple[int, ...]
+_PART = "NAME{1}"
 
 
 def _time_field(struct: Mapping[str, Any], field: str | None) -> str | None:
@@ -41,7 +43,7 @@ def _leaves(
         if (name := _time_field(value, field)) is None:
             raise InputError(
                 f"The structs have the fields {listing(value)}. Name the one with the spike "
-                "times, as --variable NAME.FIELD."
+                f"times, as {option('variable', 'NAME.FIELD')}."
             )
         fields.add(name)
         yield from _leaves(value[name], place, fields, field)
@@ -71,8 +73,8 @@ def from_cells(
         raise InputError(f"The recording is empty: the cells of {request.name} have no spikes.")
     if len(depths := {len(place) for place in filled}) > 1:
         raise InputError(
-            f"The cells of {request.name} are nested unevenly. Choose a part, as --variable "
-            "'NAME{1}'."
+            f"The cells of {request.name} are nested unevenly. Choose a part, as "
+            f"{option('variable', _PART)}."
         )
     # An empty cell higher up is a tetrode with no units, not a unit.
     places = np.array([place for place in leaves if len(place) in depths])
@@ -87,14 +89,15 @@ def from_cells(
     if axes is None and len(sizes) == 2 and is_ragged and fields and not _names_trials(fields):
         axes = ["unit", "unit"]
         request.notes.append(
-            "Both levels of cells were assumed to be units, as tetrode and cell (--axes unit,unit)."
+            "Both levels of cells were assumed to be units, as tetrode and cell "
+            f"({option('axes', 'unit,unit')})."
         )
     axes = [name for name in axes or ["unit"] if name != "time"]
     if len(axes) != len(sizes) or "unit" not in axes:
         raise InputError(
             f"The cells of {request.name} have {len(sizes)} level(s), of sizes {sizes}. Say what "
-            "each counts, as --axes unit,trial or --axes unit,unit (tetrode and cell), or choose "
-            "a part, as --variable 'NAME{1}'."
+            f"each counts, as {option('axes', 'unit,trial')} or {option('axes', 'unit,unit')} "
+            f"(tetrode and cell), or choose a part, as {option('variable', _PART)}."
         )
     is_unit = np.array(axes) == "unit"
     units, unit = np.unique(places[:, is_unit], axis=0, return_inverse=True)
@@ -109,7 +112,7 @@ def from_cells(
         if counts.min() < counts.max() and len(sizes) == 2:
             raise InputError(
                 f"The units of {request.name} were not all recorded in the same trials, so they "
-                "are not one population. Check --axes."
+                f"are not one population. Check {option('axes')}."
             )
     trial_ids, trial = np.unique(places[:, ~is_unit], axis=0, return_inverse=True)
     unit, trial = unit.ravel(), trial.ravel()
@@ -127,10 +130,14 @@ def _names_trials(fields: set[str]) -> bool:
 def _stacked_rasters(trials: Sequence[Any], axes: list[str], request: Request) -> Raster:
     """A raster from one matrix a trial; trials may differ in length."""
     if sorted(axes[1:]) != ["time", "unit"]:
-        raise InputError("Cells of rasters take --axes trial,unit,time or trial,time,unit.")
+        raise InputError(
+            f"Cells of rasters take {option('axes', 'trial,unit,time')} or trial,time,unit."
+        )
     parts = [t if axes[1] == "time" else t.T for t in trials if 0 not in t.shape]
     if any(part.ndim != 2 or part.shape[1] != parts[0].shape[1] for part in parts):
-        raise InputError(f"The trials of {request.name} differ in their units. Check --axes.")
+        raise InputError(
+            f"The trials of {request.name} differ in their units. Check {option('axes')}."
+        )
     stack = sparse.vstack([sparse.coo_array(part) for part in parts])
     raster = raster_from_array(stack, request, axes=["time", "unit"])
     raster.epoch_lengths = np.array([part.shape[0] for part in parts])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from bayespop._invocation import option
 from bayespop.errors import InputError
 from bayespop.io import names
 from bayespop.io.arrays.variables import LARGE, Variables, cell_array, read_variables
@@ -143,10 +144,13 @@ def _choose(variables: Variables, request: Request) -> str:
     if len(found) == 1:
         return found[0]
     advice = (
-        f"Choose with --variable: each of {listing(found)} could be the recording."
+        f"Choose with {option('variable')}: each of {listing(found)} could be the recording."
         if found
-        else "None is plainly a recording. Choose with --variable NAME; or --variable "
-        "time=NAME,unit=NAME for parallel vectors; or --variable 'NAME*' for a vector a unit."
+        else (
+            f"None is plainly a recording. Choose with {option('variable', 'NAME')}; or "
+            f"{option('variable', 'time=NAME,unit=NAME')} for parallel vectors; or "
+            f"{option('variable', 'NAME*')} for a vector a unit."
+        )
     )
     raise InputError(f"{request.name} holds {variables.contents()}. {advice}")
 
@@ -155,7 +159,7 @@ def from_variables(variables: Variables, request: Request) -> Contents:
     """Read the one recording among the variables, or the one that --variable names."""
     name = _choose(variables, request)
     if len(variables) > 1:
-        request.notes.append(f"The variable {name} was read (--variable).")
+        request.notes.append(f"The variable {name} was read ({option('variable')}).")
     contents = _read_variable(variables, name, request)
     for other, value in variables.items():
         if other != name and _is_numeric(value) and value.shape[1:] == (2,):
@@ -171,7 +175,8 @@ def _stated(variables: Variables, name: str) -> str | None:
 def _read_variable(variables: Variables, name: str, request: Request) -> Contents:
     if name in variables.skipped:
         raise InputError(
-            f"In {request.name}, {name} is {variables.skipped[name]}. Choose with --variable."
+            f"In {request.name}, {name} is {variables.skipped[name]}. Choose with "
+            f"{option('variable')}."
         )
     if name not in variables:
         if members := [other for other in variables if fnmatchcase(other, name)]:
@@ -229,7 +234,7 @@ def _from_part(variables: Variables, name: str, request: Request) -> Contents:
     match = re.fullmatch(r"(.+?)((?:\{\d+\})*)(?:\.(\w+))?", name)
     if not match or getattr(variables.get(match[1]), "dtype", None) != np.dtype(object):
         raise InputError(
-            f"{request.name} has no variable {name}. Choose with --variable from "
+            f"{request.name} has no variable {name}. Choose with {option('variable')} from "
             f"{variables.contents()}."
         )
     value = variables[match[1]]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
 from bayespop.data.validation import as_seconds
@@ -47,7 +48,7 @@ def epoch_times(given: Any, intervals: Intervals, notes: list[str]) -> np.ndarra
 
     from bayespop.io.tables.where import select_rows
 
-    tables, condition = _tables(given, intervals, "--epochs")
+    tables, condition = _tables(given, intervals, "epochs")
     rows = [_times(select_rows(table, condition), name, notes) for name, table in tables.items()]
     return np.concatenate(rows)
 
@@ -56,7 +57,7 @@ def labelled_epochs(by: Any, intervals: Intervals, notes: list[str]) -> dict[str
     """The epochs of each condition, from any value of --by."""
     if isinstance(by, Mapping):
         return {str(name): epoch_times(given, intervals, notes) for name, given in by.items()}
-    tables, column = _tables(by, intervals, "--by")
+    tables, column = _tables(by, intervals, "by")
     if len(tables) > 1 and column is None:
         return {name: _times(table, name, notes) for name, table in tables.items()}
     parts: dict[str, list[np.ndarray]] = {}
@@ -74,7 +75,7 @@ def trial_labels(
 
     if recording.n_trials is None or isinstance(by, Mapping):
         return None
-    tables, column = _tables(by, {}, "--by")
+    tables, column = _tables(by, {}, "by")
     name, table = next(iter(tables.items()))
     if len(tables) > 1 or _ends(table, names.START_NAMES) or not table.attrs.get("header", True):
         return None
@@ -83,7 +84,7 @@ def trial_labels(
     conditions = groups(table, column, name, notes)
     if len(table) != recording.n_trials:
         raise InputError(
-            f"--by labels {len(table):,} trials, but there are {recording.n_trials:,}."
+            f"{option('by')} labels {len(table):,} trials, but there are {recording.n_trials:,}."
         )
     return conditions
 
@@ -97,21 +98,24 @@ def groups(
     ends = _ends(table, (*names.START_NAMES, *names.STOP_NAMES, "duration"))
     others = [c for c in table if c not in ends and names.simplified(c) not in ("id", "trial")]
     if column is not None:
-        others = [find_column(table, column, what="the conditions", flag=f"--by {name}:COLUMN")]
+        others = [
+            find_column(table, column, what="the conditions", choose=option("by", f"{name}:COLUMN"))
+        ]
     elif len(others) > 1:
         others = [c for c in others if names.simplified(c) not in names.TRIAL_NAMES] or others
         others = matching_columns(table, _LABEL_NAMES) or others
     if len(others) != 1:
         raise InputError(
             f"{name} has the columns {listing(table, 40)}. Name the one that labels the "
-            f"conditions, as --by {name}:COLUMN, or give several tables with commas between."
+            f"conditions, as {option('by', f'{name}:COLUMN')}, or give several tables with commas "
+            "between."
         )
     labels = table[others[0]].replace("", None)
     values = labels.dropna().unique()
     if not 2 <= len(values) <= _MOST_CONDITIONS:
         raise InputError(
-            f"The column {others[0]} of {name} has {len(values):,} different labels; --by takes "
-            f"from 2 to {_MOST_CONDITIONS} conditions."
+            f"The column {others[0]} of {name} has {len(values):,} different labels; "
+            f"{option('by')} takes from 2 to {_MOST_CONDITIONS} conditions."
         )
     if missing := int(labels.isna().sum()):
         notes.append(f"{missing:,} rows of {name} have no label and were left out.")
@@ -122,7 +126,7 @@ def groups(
 
 
 def _tables(
-    given: Any, intervals: Intervals, flag: str
+    given: Any, intervals: Intervals, keyword: str
 ) -> tuple[dict[str, "pd.DataFrame"], str | None]:
     """The tables named in NAME[,NAME…][:REST], and the rest."""
     import pandas as pd
@@ -130,7 +134,9 @@ def _tables(
     if isinstance(given, pd.DataFrame):
         return {"the table": given}, None
     if not isinstance(given, str | os.PathLike):
-        raise InputError(f"{flag} takes a file or a table's name, not a {type(given).__name__}.")
+        raise InputError(
+            f"{option(keyword)} takes a file or a table's name, not a {type(given).__name__}."
+        )
     text = os.fspath(given)
     readings = [
         (text, None),
@@ -144,7 +150,9 @@ def _tables(
                     for part in parts
                 }, rest
     known = f"Its tables are {listing(intervals)}." if intervals else "It has no such tables."
-    raise InputError(f"{flag} {text} is neither a file nor a table of the recording. {known}")
+    raise InputError(
+        f"{option(keyword, text[:200])} is neither a file nor a table of the recording. {known}"
+    )
 
 
 def _file(path: Path) -> "pd.DataFrame":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayespop._invocation import option
 from bayespop.data.validation import as_labels
 from bayespop.errors import InputError
 from bayespop.io import names
@@ -23,7 +24,7 @@ from bayespop.io.recording.rasters import (
     raster_axes,
     raster_from_array,
 )
-from bayespop.io.recording.spike_list import NAME_THEM, find_roles, from_spike_list
+from bayespop.io.recording.spike_list import find_roles, from_spike_list, name_them
 from bayespop.io.tables.columns import numeric_column
 from bayespop.io.tables.table import read_table
 from bayespop.io.trains import from_padded, is_sorted, look_like_times
@@ -86,7 +87,7 @@ def _numbers(table: pd.DataFrame, columns: list[Any], request: Request) -> list[
     except InputError as error:
         raise InputError(
             f"{request.name} has the columns {listing(table)}, with no usual names for a spike's "
-            f"unit and time. {NAME_THEM} Nor is it a column for each unit: {error}"
+            f"unit and time. {name_them()} Nor is it a column for each unit: {error}"
         ) from None
 
 
@@ -110,9 +111,11 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
         is_ragged = any(np.isnan(column[-1]) for column in columns)
         if look_like_times(columns) or (is_ragged and request.has("time_unit", "sample_rate")):
             if len(columns) == 2 and not is_ragged and is_whole(columns[0]) != is_whole(columns[1]):
-                raise InputError(f"{request.name} has the columns {listing(table)}. {NAME_THEM}")
+                raise InputError(f"{request.name} has the columns {listing(table)}. {name_them()}")
             if given_axes(request) not in (None, ["time", "unit"]):
-                raise InputError(f"In {request.name} each column is a unit. Leave out --axes.")
+                raise InputError(
+                    f"In {request.name} each column is a unit. Leave out {option('axes')}."
+                )
             stated = {names.unit_in_name(name) for name in units}
             if len(stated - {None}) > 1:
                 raise InputError(
@@ -124,14 +127,15 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
             raise InputError(
                 f"As a raster, {request.name} needs a count in every cell, but the column {name} "
                 f"is missing (NaN) in {len(gaps):,} row(s), first in row {gaps[0] + 1} of the "
-                "data. For a column of times for each unit, give --time-unit or --sample-rate."
+                f"data. For a column of times for each unit, give {option('time_unit')} or "
+                f"{option('sample_rate')}."
             )
         if not is_whole(column) or (is_sorted(column) and len(np.unique(column)) > 20):
             kind = "rises like a time or an index" if is_whole(column) else "has fractional values"
             raise InputError(
                 f"{request.name} has the columns {listing(table)}. It is not a raster of counts, "
                 f"since {name} {kind}; nor does each column rise as spike times do. If each row "
-                f"is a spike: {NAME_THEM}"
+                f"is a spike: {name_them()}"
             )
     array = np.array(columns).T
     # pandas numbers the columns of any array that it saves, whichever way that lies.
@@ -140,7 +144,7 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
         ids = ids if axes[1] == "unit" else None  # type: ignore[assignment]
         return Contents(raster_from_array(array, request, axes=axes, unit_ids=ids))
     if given_axes(request) not in (None, ["time", "unit"]):
-        raise InputError(f"In {request.name} each row is a bin. Leave out --axes.")
+        raise InputError(f"In {request.name} each row is a bin. Leave out {option('axes')}.")
     request.notes.append("Each row is a bin, and each column a unit.")
     if time is not None and table[time].dtype.kind == "M":
         table = table.assign(**{str(time): table[time] - table[time].iloc[0]})
@@ -166,7 +170,7 @@ def _from_rows(labels: pd.Series, columns: list[pd.Series], request: Request) ->
     if len(np.unique(ids)) < len(ids) or not columns:
         raise InputError(
             f"{request.name} has the columns {listing([labels.name, *(c.name for c in columns)])}, "
-            f"with no usual name for a spike's time. {NAME_THEM}"
+            f"with no usual name for a spike's time. {name_them()}"
         )
     table = pd.concat(columns, axis=1)
     return _from_named_rows(ids, np.array(_numbers(table, list(table), request)).T, request)
@@ -176,7 +180,7 @@ def _from_named_rows(ids: np.ndarray, rows: np.ndarray, request: Request) -> Con
     if len(np.unique(ids)) < len(ids):
         raise InputError(f"Two rows of {request.name} have the same name. Give each unit one row.")
     if given_axes(request) not in (None, ["unit", "time"]):
-        raise InputError(f"In {request.name} each row is a unit. Leave out --axes.")
+        raise InputError(f"In {request.name} each row is a unit. Leave out {option('axes')}.")
     if not request.has("dt") and look_like_times(list(rows)):
         return from_padded(list(rows), ids, request)
     request.notes.append("Each row is a unit, and each column a bin.")
@@ -211,7 +215,7 @@ def _unnamed_roles(table: pd.DataFrame, request: Request) -> dict[str, list[str]
     if len(others) > 1:
         raise InputError(
             f"{request.name} has {table.shape[1]} columns with no names, and column {time} looks "
-            f"like spike times. Give their numbers, as --variable time={time},unit={others[-1]} "
-            "(and trial=NUMBER)."
+            "like spike times. Give their numbers, as "
+            f"{option('variable', f'time={time},unit={others[-1]}')} (and trial=NUMBER)."
         )
     return {"time": [time], "unit": others}

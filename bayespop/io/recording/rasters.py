@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.data.raster import Raster, check_shape
 from bayespop.data.sparse import count_matrix, nonzero_counts
 from bayespop.errors import InputError
@@ -32,7 +33,9 @@ def given_axes(request: Request) -> list[str] | None:
     words = axes.split(",") if isinstance(axes, str) else list(axes)
     names = [name for word in words if (name := axis_named(word))]
     if len(names) < len(words):
-        raise InputError(f"--axes takes trial, unit and time, with commas between; got {axes!r}.")
+        raise InputError(
+            f"{option('axes')} takes trial, unit and time, with commas between; got {axes!r}."
+        )
     return names
 
 
@@ -45,19 +48,20 @@ def raster_axes(shape: tuple[int, ...], request: Request) -> list[str]:
         if (short < _FEWEST_BINS <= long and long >= 5 * short) or long >= max(10 * short, 10_000):
             axes = ["time", "unit"] if shape[0] == long else ["unit", "time"]
             request.notes.append(
-                f"The array is {shape[0]:,} × {shape[1]:,}; its longer axis was assumed to be time "
-                f"(--axes {','.join(axes)})."
+                f"The array is {shape[0]:,} × {shape[1]:,}; its longer axis was assumed to be "
+                f"time ({option('axes', ','.join(axes))})."
             )
     if axes is None:
-        example = "time,unit or --axes unit,time" if len(shape) == 2 else "trial,unit,time"
+        ways = ["time,unit", "unit,time"] if len(shape) == 2 else ["trial,unit,time"]
+        example = " or ".join(option("axes", way) for way in ways)
         raise InputError(
             f"The array in {request.name} has the shape {shape}. Say what its axes are, as "
-            f"--axes {example}."
+            f"{example}."
         )
     if len(axes) != len(shape) or sorted(axes) != ["time", *["trial"] * (len(axes) - 2), "unit"]:
         raise InputError(
-            f"--axes {','.join(axes)} does not describe the shape {shape}: name each axis, with "
-            "one unit and one time, as --axes trial,unit,time."
+            f"{option('axes', ','.join(axes))} does not describe the shape {shape}: name each "
+            f"axis, with one unit and one time, as {option('axes', 'trial,unit,time')}."
         )
     return axes
 
@@ -77,7 +81,8 @@ def raster_from_array(
     if not request.has("axes", "dt") and counts.size and counts.max() > _IMPLAUSIBLE_COUNT:
         raise InputError(
             f"{request.name} has values up to {counts.max():,.0f}, too large for spikes in a bin. "
-            "If they are spike times, give --time-unit or --sample-rate; if counts, give --dt."
+            f"If they are spike times, give {option('time_unit')} or {option('sample_rate')}; if "
+            f"counts, give {option('dt')}."
         )
     axes = axes or raster_axes(array.shape, request)
     # Bins run through time, then through each axis of trials.
@@ -106,7 +111,7 @@ def _agreed_width(stated: float | None, request: Request) -> float | None:
         return stated if given is None else given
     if not math.isclose(given, stated, rel_tol=0.01):
         raise InputError(
-            f"The times in {request.name} step by {stated:g} s, but --dt is {given:g} s. Leave "
-            "out --dt, or check --time-unit."
+            f"The times in {request.name} step by {stated:g} s, but {option('dt')} is {given:g} "
+            f"s. Leave out {option('dt')}, or check {option('time_unit')}."
         )
     return float(given)

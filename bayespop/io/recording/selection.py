@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.data.binning import gaps, merge_epochs, overlaps
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
@@ -33,7 +34,10 @@ def choose(contents: Contents, request: Request) -> Raster | Spikes:
     if request.has("units"):
         keep &= _by_name(recording.unit_ids, request)
     if not keep.any():
-        raise InputError("No unit is left by --quality, --where and --units together.")
+        raise InputError(
+            f"No unit is left by {option('quality')}, {option('where')} and {option('units')} "
+            "together."
+        )
     if not keep.all():
         recording = recording._with_units(keep)
     _warn_of_wells(recording.unit_ids, request)
@@ -61,7 +65,8 @@ def _by_quality(contents: Contents, request: Request) -> np.ndarray | bool:
     if not found:
         if wanted != ["all"]:
             raise InputError(
-                f"{request.name} has no quality labels. Leave out --quality, or use --where."
+                f"{request.name} has no quality labels. Leave out {option('quality')}, or use "
+                f"{option('where')}."
             )
         return True
     labels = np.array([_label(word) for word in found[0]])
@@ -70,17 +75,18 @@ def _by_quality(contents: Contents, request: Request) -> np.ndarray | bool:
     if "all" in wanted:
         if asked is None and tally["noise"]:
             request.warnings.append(
-                f"{tally['noise']:,} units are labelled noise. Leave them out, as --quality good."
+                f"{tally['noise']:,} units are labelled noise. Leave them out, as "
+                f"{option('quality', 'good')}."
             )
         return True
     keep = np.isin(labels, wanted)
     if not keep.any() or set(wanted) - {*tally, "good", "mua", "noise", _UNLABELLED}:
         raise InputError(
-            f"--quality {','.join(wanted)} does not match the labels of {request.name}: "
-            f"{_tally(labels)}. Choose among them, or give --quality all."
+            f"{option('quality', ','.join(wanted))} does not match the labels of {request.name}: "
+            f"{_tally(labels)}. Choose among them, or give {option('quality', 'all')}."
         )
     left = f"; left out {_tally(labels[~keep])}" if not keep.all() else ""
-    request.notes.append(f"Kept {_tally(labels[keep])} units{left} (--quality).")
+    request.notes.append(f"Kept {_tally(labels[keep])} units{left} ({option('quality')}).")
     return keep
 
 
@@ -103,7 +109,7 @@ def _by_columns(contents: Contents, request: Request) -> np.ndarray:
     if (wells := names.wells(ids)) is not None:
         columns.setdefault("well", wells)
     rows = select_rows(pd.DataFrame(columns).infer_objects(), request.take("where"))
-    request.notes.append(f"--where matches {len(rows):,} of {len(ids):,} units.")
+    request.notes.append(f"{option('where')} matches {len(rows):,} of {len(ids):,} units.")
     return np.isin(np.arange(len(ids)), rows.index)
 
 
@@ -114,17 +120,20 @@ def _by_name(ids: np.ndarray, request: Request) -> np.ndarray:
         glob = pattern.removeprefix("!")
         matches = np.array([name == glob or fnmatchcase(name, glob) for name in labels])
         if not matches.any():
-            raise InputError(f"--units {glob} matches no unit. They are named {listing(labels)}.")
+            raise InputError(
+                f"{option('units', glob)} matches no unit. They are named {listing(labels)}."
+            )
         keep[matches] = glob == pattern
-    request.notes.append(f"--units matches {keep.sum():,} of {len(ids):,} units.")
+    request.notes.append(f"{option('units')} matches {keep.sum():,} of {len(ids):,} units.")
     return keep
 
 
 def _warn_of_wells(ids: np.ndarray, request: Request) -> None:
     if (wells := names.wells(ids)) is not None and len(tally := Counter(wells.tolist())) > 1:
+        busiest = tally.most_common(1)[0][0]
         request.warnings.append(
             f"Electrodes from {len(tally)} separate wells are pooled, though they are not one "
-            f"population. Choose a well, as --where well={tally.most_common(1)[0][0]}."
+            f"population. Choose a well, as {option('where', f'well={busiest}')}."
         )
 
 
@@ -135,7 +144,8 @@ def _warn_of_sessions(contents: Contents, keep: np.ndarray, request: Request) ->
             if len(values) > 1:
                 request.warnings.append(
                     f"Units of more than one {name} ({listing(values, 5)}) are pooled. If they "
-                    f"were not recorded together, choose one, as --where '{name}={values[0]}'."
+                    "were not recorded together, choose one, as "
+                    f"{option('where', f'{name}={values[0]}')}."
                 )
 
 
@@ -158,14 +168,15 @@ def _valid_time(contents: Contents, keep: np.ndarray, request: Request) -> np.nd
     if not len(common):
         raise InputError(
             f"The units of {request.name} were never all observed at the same time. Choose some "
-            "that were, with --units or --where."
+            f"that were, with {option('units')} or {option('where')}."
         )
     seconds, longest = _duration(common), max(map(_duration, merged))
     request.notes.append(f"All units were observed for {seconds:g} s, in {len(common):,} epoch(s).")
     if seconds < (1 - _MUCH_TIME) * longest:
         request.warnings.append(
             f"Only the {seconds:g} s in which all units were observed are used, though some were "
-            f"observed for {longest:g} s. Leaving units out (--units, --where) would keep more."
+            f"observed for {longest:g} s. Leaving units out ({option('units')}, "
+            f"{option('where')}) would keep more."
         )
     return common
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayespop._invocation import option
 from bayespop.data.validation import as_labels
 from bayespop.errors import InputError
 from bayespop.io import names
@@ -18,7 +19,6 @@ from bayespop.io.trains import from_trains
 
 Roles = dict[str, list[str]]
 
-NAME_THEM = "Name the columns, as --variable time=COLUMN,unit=COLUMN (and trial=COLUMN)."
 # Units are often numbered anew within each of these.
 _PLACES = ("tetrode", "tt", "shank", "probe", "well", "plate")
 _COUNTS = (
@@ -34,6 +34,12 @@ _COUNTS = (
 )
 
 
+def name_them() -> str:
+    return (
+        f"Name the columns, as {option('variable', 'time=COLUMN,unit=COLUMN')} (and trial=COLUMN)."
+    )
+
+
 def find_roles(table: pd.DataFrame, request: Request) -> Roles | None:
     """The columns of the time, the unit and the trial; None if this is not a list of spikes."""
     roles: Roles = {}
@@ -42,22 +48,24 @@ def find_roles(table: pd.DataFrame, request: Request) -> Roles | None:
         for part in request.take("variable").split(","):
             role, _, columns = (word.strip() for word in part.partition("="))
             if role not in ("time", "unit", "trial") or not columns:
-                raise InputError(f"--variable cannot make sense of {part!r}. {NAME_THEM}")
+                raise InputError(
+                    f"{option('variable')} cannot make sense of {part!r}. {name_them()}"
+                )
             roles[role] = [
-                find_column(table, column, what=f"the {role}", flag="--variable")
+                find_column(table, column, what=f"the {role}", choose=option("variable"))
                 for column in ([columns] if role == "time" else columns.split("+"))
             ]
     rest = [c for c in table.columns if not any(c in used for used in roles.values())]
     usual = names.usual_roles(rest)
     if not all(role in roles or usual[role] for role in ("time", "unit")):
         if roles:
-            raise InputError(f"{request.name} has the columns {listing(table)}. {NAME_THEM}")
+            raise InputError(f"{request.name} has the columns {listing(table)}. {name_them()}")
         return None
     for role, found in usual.items():
         if role not in roles and len(found) > 1:
             raise InputError(
                 f"In {request.name}, each of {listing(found)} could be the {role}. Choose one, as "
-                f"--variable '{role}={found[0]}'."
+                f"{option('variable', f'{role}={found[0]}')}."
             )
     if "unit" not in roles:
         roles["unit"] = _unit_columns(table, usual["unit"][0], request)
@@ -83,8 +91,9 @@ def _unit_columns(table: pd.DataFrame, unit: str, request: Request) -> list[str]
             if _splits(table, columns, channel):
                 raise InputError(
                     f"In {request.name}, one {unit} occurs on more than one {channel}. If units "
-                    f"are numbered within each, give --variable 'unit={channel}+{unit}'; if not, "
-                    f"--variable 'unit={unit}'."
+                    "are numbered within each, give "
+                    f"{option('variable', f'unit={channel}+{unit}')}; if not, "
+                    f"{option('variable', f'unit={unit}')}."
                 )
     return columns
 
@@ -160,7 +169,7 @@ def from_spike_list(
         if not request.has_epochs:
             raise InputError(
                 f"The trials of {request.name} follow one another on one clock, so where each "
-                "starts and stops is unknown. Give their times with --epochs."
+                f"starts and stops is unknown. Give their times with {option('epochs')}."
             )
         trials = trial_ids = None
     keywords = {"unit_ids": ids, "trials": trials, "trial_ids": trial_ids}
@@ -177,13 +186,13 @@ def _chosen_rows(table: pd.DataFrame, roles: Roles, request: Request) -> pd.Data
             table = table.assign(well=wells[codes])
     rows = select_rows(table, request.take("where"))
     if len(rows) < len(table):
-        request.notes.append(f"--where kept {len(rows):,} of {len(table):,} rows.")
+        request.notes.append(f"{option('where')} kept {len(rows):,} of {len(table):,} rows.")
     used = [column for columns in roles.values() for column in columns]
     for name in matching_columns(rows, names.SESSION_NAMES):
         if name not in used and len(values := rows[name].dropna().unique()) > 1:
             raise InputError(
                 f"{request.name} holds several recordings: its column {name} has "
-                f"{listing(values, 5)}. Choose one, as --where '{name}={values[0]}'."
+                f"{listing(values, 5)}. Choose one, as {option('where', f'{name}={values[0]}')}."
             )
     return rows
 

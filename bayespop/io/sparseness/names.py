@@ -34,7 +34,6 @@ COUNT_COLUMNS = {
         *_spellings(_STIMULI, ("evocative", "effective")),
     ),
 }
-FLAGS = {key: f"--{key[2:]}" for key in COUNT_COLUMNS}
 RECORDING_NAMES = tuple(
     noun + ending
     for noun in ("recording", "session", "subject", "patient", "animal", "experiment", "")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayespop._files import PathLike
+from bayespop._invocation import in_users_terms, option
 from bayespop.data.provenance import Provenance
 from bayespop.data.recording_counts import SYMBOLS, Recordings
 from bayespop.data.response_table import ResponseTable
@@ -16,7 +17,7 @@ from bayespop.io.arrays.variables import read_variables
 from bayespop.io.files import TABLE_FORMATS, file_format
 from bayespop.io.names import SUMMARY_NAMES, listing
 from bayespop.io.responses import read_responses
-from bayespop.io.sparseness.names import COUNT_COLUMNS, FLAGS, RECORDING_NAMES
+from bayespop.io.sparseness.names import COUNT_COLUMNS, RECORDING_NAMES
 from bayespop.io.sparseness.table import holds_trials, yes_no_array, yes_no_table
 from bayespop.io.tables.columns import find_column, matching_columns
 from bayespop.io.tables.table import read_table
@@ -74,7 +75,11 @@ def read(
         raise InputError(f"{listing(unknown)} is not an option for reading responses.")
     criterion = {name: value for name, value in criterion.items() if value is not None}
     trial_options = {"counts": counts, "stimulus": stimulus, "baseline": baseline} | criterion
-    named_columns = {FLAGS.get(key, key).lstrip("-"): name for key, name in (columns or {}).items()}
+    # On the command line each column has a flag of its own.
+    named_columns = {
+        in_users_terms("columns", key.removeprefix("n_")): name
+        for key, name in (columns or {}).items()
+    }
     named_trials = counts is not None or stimulus is not None
 
     if file_format(path) in TABLE_FORMATS:
@@ -104,7 +109,9 @@ def read(
             return matrix
         if baseline is not None:
             if baseline not in variables:
-                raise InputError(f"--baseline {baseline} is not among {variables.contents()}.")
+                raise InputError(
+                    f"{option('baseline', baseline)} is not among {variables.contents()}."
+                )
             criterion["baseline"] = variables[baseline]
         unused = {"variable": variable}
     _refuse(path, "trial counts", unused | named_columns | {"transpose": transpose})
@@ -115,8 +122,9 @@ def read(
 def _refuse(path: Path, contents: str, options: Mapping[str, Any]) -> None:
     given = [name for name, value in options.items() if value is not None and value is not False]
     if given:
-        flag = given[0].replace("_", "-")
-        raise InputError(f"{path.name} holds {contents}, to which --{flag} does not apply.")
+        raise InputError(
+            f"{path.name} holds {contents}, to which {option(given[0])} does not apply."
+        )
 
 
 def _holds_recordings(table: pd.DataFrame) -> bool:
@@ -131,9 +139,10 @@ def _count_columns(table: pd.DataFrame, columns: Mapping[str, str]) -> list[str]
     for key, names in COUNT_COLUMNS.items():
         if key not in columns and not matching_columns(table, names):
             names = (SYMBOLS[key], key)  # only these go into the message
-        what = f"{SYMBOLS[key]}, the number of {FLAGS[key][2:]}"
+        what = f"{SYMBOLS[key]}, the number of {key[2:]}"
         what += {"n_responsive": " neurons", "n_evocative": " stimuli"}.get(key, "")
-        found.append(find_column(table, columns.get(key, names), what=what, flag=FLAGS[key]))
+        choose = in_users_terms(f"columns={{{key!r}: NAME}}", option(key[2:]))
+        found.append(find_column(table, columns.get(key, names), what=what, choose=choose))
     if len(set(found)) < len(found):
         raise InputError(f"N, S, N_r and S_r need four different columns, not {listing(found)}.")
     return found

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from bayespop._invocation import option
 from bayespop.data.provenance import Provenance
 from bayespop.data.response_table import ResponseTable
 from bayespop.errors import InputError
@@ -63,8 +64,8 @@ def yes_no_table(table: pd.DataFrame, transpose: bool, origin: Provenance) -> Re
         raise InputError(
             f"As a yes/no table, {origin.source} {found} in row {row + 1}, column "
             f"{str(table.columns[place]).replace('Unnamed: ', '#')}, where 1, 0, yes or no is "
-            "needed. A row for each recording needs columns named N, S, N_r and S_r; trial "
-            "counts need --stimulus."
+            "needed. A row for each recording needs columns named N, S, N_r and S_r; trial counts "
+            f"need {option('stimulus')}."
         )
     frame = pd.DataFrame(answers, index=table.index, columns=table.columns)
     return _oriented(frame, transpose, origin)
@@ -91,7 +92,7 @@ def _with_labels(table: pd.DataFrame, label: list[str]) -> pd.DataFrame:
 def _oriented(array: Any, transpose: bool, origin: Provenance) -> ResponseTable:
     rows, columns = ("stimuli", "units") if transpose else ("units", "stimuli")
     note = f"Rows were read as {rows} and columns as {columns}"
-    note += "." if transpose else "; --transpose swaps them."
+    note += "." if transpose else f"; {option('transpose', True)} swaps them."
     return ResponseTable(array.T if transpose else array, provenance=origin.with_notes(note))
 
 
@@ -103,7 +104,7 @@ def yes_no_array(
         matrices = [key for key, value in variables.items() if _is_yes_or_no(value)]
         if len(matrices) > 1:
             raise InputError(
-                f"{listing(matrices)} could each be the table. Choose with --variable."
+                f"{listing(matrices)} could each be the table. Choose with {option('variable')}."
             )
         if not matrices and len(variables) != 1:
             return None
@@ -112,7 +113,7 @@ def yes_no_array(
         if any(_labels_trials(value, length) for key, value in variables.items() if key != name):
             return None
     if name not in variables:
-        raise InputError(f"--variable {name} is not among {variables.contents()}.")
+        raise InputError(f"{option('variable', name)} is not among {variables.contents()}.")
     return _oriented(variables[name], transpose, Provenance(path.name))
 
 

@@ -18,10 +18,11 @@ def matching_columns(table: pd.DataFrame, names: str | Iterable[str]) -> list[st
     return [c for c in table.columns if simplified(re.sub(r" \(\d+\)$", "", str(c))) in wanted]
 
 
-def find_column(table: pd.DataFrame, names: str | Iterable[str], *, what: str, flag: str) -> str:
+def find_column(table: pd.DataFrame, names: str | Iterable[str], *, what: str, choose: str) -> str:
     """The one column with one of these names, whatever its case, spaces and punctuation.
 
-    `what` completes "no column for …", as "the weights". It is an error if several columns match.
+    `what` completes "no column for …", as "the weights", and `choose` is the option that names
+    one. It is an error if several columns match.
     """
     names = [names] if isinstance(names, str) else list(names)
     found = matching_columns(table, names)
@@ -30,10 +31,12 @@ def find_column(table: pd.DataFrame, names: str | Iterable[str], *, what: str, f
     if len(names) == 1 and names[0] in found and f"{names[0]} (2)" not in found:
         return names[0]
     if found:
-        raise InputError(f"The columns {listing(found)} could each be {what}. Choose with {flag}.")
+        raise InputError(
+            f"The columns {listing(found)} could each be {what}. Choose with {choose}."
+        )
     raise InputError(
         f"There is no column for {what} (looked for {listing(names)}). The columns are "
-        f"{listing(table.columns, 40)}. Choose with {flag}."
+        f"{listing(table.columns, 40)}. Choose with {choose}."
     )
 
 

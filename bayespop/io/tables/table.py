@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from bayespop._files import PathLike
+from bayespop._invocation import option
 from bayespop.data import limits
 from bayespop.errors import InputError
 from bayespop.io.files import TABLE_FORMATS, check_size, file_format, read_text, reading
@@ -52,7 +53,9 @@ def read_table(
     if kind not in TABLE_FORMATS:
         raise InputError(f"{path.name} holds arrays, where a table (CSV, xlsx, Parquet) is needed.")
     if sheet is not None and kind != "xlsx":
-        raise InputError(f"{path.name} is one table; --variable {sheet} has nothing to choose.")
+        raise InputError(
+            f"{path.name} is one table; {option('variable', sheet)} has nothing to choose."
+        )
     with reading(path, "a table"):
         if kind == "parquet":
             header, columns = _parquet_cells(path)
@@ -191,8 +194,8 @@ def _sheet_cells(path: Path, sheet: str | None) -> _Cells:
             raise InputError(f"{path.name} is empty: it has no rows of data.")
         if sheet not in pages and (sheet is not None or len(pages) > 1):
             raise InputError(
-                f"{path.name} has the sheets {listing(pages)}. Choose one with --variable, or "
-                "save it as a file of its own."
+                f"{path.name} has the sheets {listing(pages)}. Choose one with "
+                f"{option('variable')}, or save it as a file of its own."
             )
         rows = [
             ["" if cell is None else str(cell).strip(layout.PADDING) for cell in row]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayespop._invocation import option
 from bayespop.errors import InputError
 from bayespop.io.names import listing
 from bayespop.io.tables.columns import find_column, numeric_column
@@ -29,10 +30,12 @@ def select_rows(table: pd.DataFrame, where: Where) -> pd.DataFrame:
         return table
     keep, alternatives = np.ones(len(table), dtype=bool), dict[str, np.ndarray]()
     for name, sign, value in parse_conditions(where):
-        column = find_column(table, name, what=f"the condition on {name}", flag="--where")
+        column = find_column(table, name, what=f"the condition on {name}", choose=option("where"))
         if sign in _ORDERINGS:
             if (bound := _decimal(value)) is None:
-                raise InputError(f"--where {name}{sign}{value} needs a number after {sign}.")
+                raise InputError(
+                    f"{option('where', name + sign + value)} needs a number after {sign}."
+                )
             keep &= _ORDERINGS[sign](numeric_column(table, column), float(bound))
         elif sign == "!=":
             keep &= ~_equal(table[column], value)
@@ -44,7 +47,7 @@ def select_rows(table: pd.DataFrame, where: Where) -> pd.DataFrame:
         shown = " and ".join(
             f"{name}{sign}{value}" for name, sign, value in parse_conditions(where)
         )
-        raise InputError(f"Nothing is left by --where {shown}.")
+        raise InputError(f"Nothing is left by the condition {shown} ({option('where')}).")
     return table[keep]
 
 
@@ -59,7 +62,10 @@ def parse_conditions(where: Where) -> list[tuple[str, str, str]]:
     conditions = []
     for text in [where] if isinstance(where, str) else where or ():
         if not (match := re.fullmatch(r"\s*(.+?)\s*(!=|>=|<=|==?|<|>)\s*(.+?)\s*", str(text))):
-            raise InputError(f"--where takes COLUMN=VALUE, as --where area=V1; got {text!r}.")
+            raise InputError(
+                f"{option('where')} takes COLUMN=VALUE, as {option('where', 'area=V1')}; got "
+                f"{text!r}."
+            )
         conditions.append((match[1], match[2].replace("==", "="), match[3]))
     return conditions
 
@@ -92,7 +98,7 @@ def _equal(column: pd.Series, value: str) -> np.ndarray:
     for part, found in parts.items():
         if not found:
             raise InputError(
-                f"--where {column.name}={part} matches nothing: that column holds "
+                f"{option('where', f'{column.name}={part}')} matches nothing: that column holds "
                 f"{listing(sorted(present, key=str))}."
             )
     return column.isin([v for found in parts.values() for v in found]).to_numpy(dtype=bool)

@@ -101,7 +101,7 @@ def test_neuroscope(neuroscope, truth):
 @pytest.mark.parametrize(
     ("pattern", "text", "message"),
     [
-        ("*.xml", None, "--sample-rate"),
+        ("*.xml", None, "sample_rate="),
         ("*.xml", "<parameters/>", "--sample-rate"),
         ("*.xml", "<parameters>", "truncated"),
         ("*clu*", None, r"no \.clu file"),

@@ -37,7 +37,7 @@ def test_named_columns_and_chosen_rows(read):
     assert read(text, columns=columns, where="area=A").table["n_responsive"].tolist() == [8]
     with pytest.raises(bp.InputError, match=r"Row 3 \(B\)"):
         read(text, columns=columns, where="area=B")
-    with pytest.raises(bp.InputError, match="--responsive"):
+    with pytest.raises(bp.InputError, match=r"columns=.'n_responsive"):
         read(text)
 
 
@@ -66,7 +66,7 @@ def test_layouts_of_a_yes_no_table(read, text):
         ("id,N,S,Nr,Sr\nSum,9,9,1,1\na,9,9,1,1\n", {}, "not data"),
         ("42,88,8,16\n30,90,0,0\n", {}, "columns named N, S"),
         ("N,S,Nr,Sr\n42,88,8,16\n30,90,0.1,2\n", {}, "Row 2: N_r = 0.1"),
-        ("N,S,Nr,Sr\n42,88,8,16\n", {"level": 0.01}, "--level does not apply"),
+        ("N,S,Nr,Sr\n42,88,8,16\n", {"level": 0.01}, "level= does not apply"),
     ],
 )
 def test_bad_tables(read, text, options, words):

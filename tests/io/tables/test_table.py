@@ -75,7 +75,7 @@ def test_workbook_with_a_margin_and_two_sheets(tmp_path):
         table.to_excel(book, sheet_name="data", index=False, startrow=2, startcol=2)
         table[:1].to_excel(book, sheet_name="other")
     assert read_table(path, sheet="data").to_dict("list") == EXPECTED
-    with pytest.raises(InputError, match=r"data, other.*--variable"):
+    with pytest.raises(InputError, match=r"data, other.*variable="):
         read_table(path)
 
 
@@ -166,10 +166,10 @@ def test_a_doubtful_number_is_shown(read, text, message):
 
 def test_find_column(read):
     table = read("Spine Vol,x,y,y\n1,2,3,4\n")
-    assert find_column(table, ["size", "spine_vol"], what="sizes", flag="--weight") == "Spine Vol"
+    assert find_column(table, ["size", "spine_vol"], what="sizes", choose="weight=") == "Spine Vol"
     for names, message in [("z", "Spine Vol, x"), (["x", "spinevol"], "each"), ("y", "each")]:
-        with pytest.raises(InputError, match=f"{message}.*--weight"):
-            find_column(table, names, what="sizes", flag="--weight")
+        with pytest.raises(InputError, match=f"{message}.*weight="):
+            find_column(table, names, what="sizes", choose="weight=")
 
 
 @pytest.mark.parametrize(
@@ -194,7 +194,7 @@ def test_select_rows(where, rows):
     [
         ("name", "COLUMN=VALUE"),
         ("kind=x", "id, name, size"),
-        ("name=two,three", "three matches nothing.*two"),
+        ("name=two,three", "three. matches nothing.*two"),
         ("size>big", "needs a number"),
         (["name=two", "size=0.25"], "Nothing is left"),
     ],
