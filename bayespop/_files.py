@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from bayespop._earlier_results import add_inventory, data_of, make_room
 from bayespop._invocation import in_users_terms
 from bayespop.errors import InputError
 
@@ -39,15 +40,23 @@ def check_output_folder(path: PathLike) -> Path:
 
 
 @contextmanager
-def atomic_folder(path: PathLike, *, marker: str) -> Iterator[Path]:
+def atomic_folder(
+    path: PathLike, *, marker: str, page: str = "report.html", data: list[str] | None = None
+) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `path` only if the block succeeds.
 
     The file named `marker` goes first and arrives last, so its presence means a complete set.
+    An earlier set is replaced if it is of the same data, and otherwise moved into a subfolder.
+    The HTML file `page` records the set's files and its `data`, which by default are those that
+    the marker, a results.json, describes.
     """
     target = Path(path)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=check_output_folder(path)) as scratch:
-        yield Path(scratch)
+        draft = Path(scratch, "new")
+        draft.mkdir()
+        yield draft
+        add_inventory(draft / page, [data_of(draft / marker)] if data is None else data)
         target.mkdir(parents=True, exist_ok=True)
-        (target / marker).unlink(missing_ok=True)
-        for draft in sorted(Path(scratch).iterdir(), key=lambda file: file.name == marker):
-            draft.replace(target / draft.name)
+        make_room(target, draft, page, marker, discarded=Path(scratch))
+        for file in sorted(draft.iterdir(), key=lambda file: file.name == marker):
+            file.replace(target / file.name)

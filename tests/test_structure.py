@@ -13,7 +13,7 @@ import bayespop
 ROOT = Path(bayespop.__file__).parent
 # A package may import those on earlier rows.
 LAYERS = [
-    {"errors", "_version", "_invocation"},
+    {"errors", "_version", "_invocation", "_earlier_results"},
     {"_files", "_compat"},
     {"formulas", "data"},
     {"distributions", "io"},

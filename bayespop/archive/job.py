@@ -12,6 +12,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from bayespop._earlier_results import collected_notices
 from bayespop._invocation import option, running, typed_command
 from bayespop._version import __version__
 from bayespop.archive.store import fingerprint, finished, save
@@ -73,6 +74,7 @@ class Outcome:
     rows: list[dict[str, Any]] = field(default_factory=list)
     error: str | None = None
     skipped: bool = False
+    notices: list[str] = field(default_factory=list)
 
     @classmethod
     def of_error(cls, error: BaseException) -> "Outcome":
@@ -107,11 +109,11 @@ def _run(job: Job) -> Outcome:
 
     from bayespop.inference.api import compare
 
-    with _no_dask_locks():
+    with _no_dask_locks(), collected_notices() as notices:
         comparison = compare(raster, **job.fitting)
         comparison._command = typed_command()
         save(comparison, job.folder, key, job.label)
-    return Outcome(_rows(comparison.to_dict()))
+    return Outcome(_rows(comparison.to_dict()), notices=notices)
 
 
 def _no_dask_locks() -> AbstractContextManager[Any]:

@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayespop._files import PathLike, atomic_file, check_output_folder
+from bayespop._earlier_results import notify
+from bayespop._files import PathLike, atomic_folder, check_output_folder
 from bayespop._invocation import in_users_terms, option, typed_command
 from bayespop.archive.job import Job, Outcome
 from bayespop.archive.options import checked_fitting, checked_paths, checked_reading, checked_widths
@@ -113,6 +114,8 @@ def batch(
         if scheduler is not None:
             executor = stack.enter_context(dask_executor(scheduler))
         folder.mkdir(parents=True, exist_ok=True)
+        if progress and from_shell:
+            progress(f"[0/{len(planned)}] Started. A line follows as each recording ends.")
         if executor is not None:
             ending = on_executor(executor, planned)
         elif jobs == 1:
@@ -121,14 +124,15 @@ def batch(
             ending = on_local_processes(planned, jobs or usable_cores())
         for job, outcome in stack.enter_context(closing(ending)):
             outcomes[job.folder] = outcome
+            for notice in outcome.notices:
+                notify(notice)
             if progress:
                 progress(f"[{len(outcomes)}/{len(planned)}] {_account(job, outcome)}")
 
     for job in planned:
         clear_scratch(job.folder)
     table = tidy_table((job, outcomes[job.folder]) for job in planned)
-    write_table(table, folder)
-    _write_index(table, fitting, folder)
+    _write_overview(table, fitting, folder)
     if len(failed := table[table["status"] == "failed"]):
         first = failed.iloc[0]
         message = f"{len(failed)} failed; see the column `error`. {first['file']}: {first['error']}"
@@ -145,8 +149,10 @@ def _account(job: Job, outcome: Outcome) -> str:
     return f"{subject}: {state}; {outcome.rows[0]['model']} ranks first{lost}."
 
 
-def _write_index(table: pd.DataFrame, fitting: dict[str, Any], folder: Path) -> None:
+def _write_overview(table: pd.DataFrame, fitting: dict[str, Any], folder: Path) -> None:
     from bayespop.archive.report import index_page
 
-    with atomic_file(folder / "index.html") as draft:
-        draft.write_text(index_page(table, fitting), encoding="utf-8")
+    covered = sorted(set(table["folder"].dropna()))
+    with atomic_folder(folder, marker="results.csv", page="index.html", data=covered) as draft:
+        write_table(table, draft)
+        (draft / "index.html").write_text(index_page(table, fitting), encoding="utf-8")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayespop._earlier_results import content_hash, content_hashes
 from bayespop._files import atomic_folder
 from bayespop._version import __version__
 from bayespop.data.raster import Raster
@@ -34,11 +35,6 @@ def fingerprint(raster: Raster, fitting: dict[str, Any]) -> str:
     return digest.hexdigest()
 
 
-def _file_hash(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def _receipt(folder: Path) -> tuple[str | None, dict[str, str]]:
     """The fingerprint and the files' hashes; neither if the receipt is missing or damaged."""
     try:
@@ -54,7 +50,7 @@ def finished(folder: Path, key: str) -> dict[str, Any] | None:
     if saved_key != key or _RESULTS not in files:
         return None
     try:
-        if any(_file_hash(folder / name) != digest for name, digest in files.items()):
+        if any(content_hash(folder / name) != digest for name, digest in files.items()):
             return None
         return json.loads((folder / _RESULTS).read_bytes())
     except OSError:
@@ -68,14 +64,10 @@ def clear_scratch(folder: Path) -> None:
 
 
 def save(comparison: "Comparison", folder: Path, key: str, source: str) -> None:
-    """Write the comparison and its receipt, in place of any earlier ones."""
+    """Write the comparison and its receipt."""
     folder.mkdir(exist_ok=True)
-    earlier = _receipt(folder)[1]
     with atomic_folder(folder, marker=_RESULTS) as draft:
         comparison.save(draft)
-        files = {file.name: _file_hash(file) for file in sorted(draft.iterdir())}
+        files = content_hashes(draft)
         receipt = {"file": source, "fingerprint": key, "files": files}
         (draft / _RECEIPT).write_text(json.dumps(receipt, indent=1) + "\n")
-    for fit in folder.glob("*.nc"):
-        if fit.name in earlier and fit.name not in files:
-            fit.unlink(missing_ok=True)

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from bayespop._files import atomic_file
 from bayespop.archive.job import Job, Outcome
 
 _NUMBERS = ("elpd", "elpd_diff", "diff_se", "model_weight", "pareto_k", "kl_bits")
@@ -61,6 +60,5 @@ def write_table(table: pd.DataFrame, out: Path) -> None:
     guarded = table.copy()
     for name in (name for name, dtype in COLUMNS.items() if dtype == "string"):
         guarded[name] = table[name].map(lambda t: _FORMULA_START.sub("'", t), na_action="ignore")
-    with atomic_file(out / "results.parquet") as parquet, atomic_file(out / "results.csv") as text:
-        table.to_parquet(parquet, index=False)
-        guarded.to_csv(text, index=False, lineterminator="\r\n")
+    table.to_parquet(out / "results.parquet", index=False)
+    guarded.to_csv(out / "results.csv", index=False, lineterminator="\r\n")

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
@@ -50,9 +51,24 @@ def _outcome(future: Future) -> Outcome:
 
 def on_executor(executor: Executor, jobs: Sequence[Job]) -> Outcomes:
     """Yield each job as it ends. The executor is left open."""
+    suspects = []
     with closing(_as_done(executor, jobs)) as ended:
         for job, future in ended:
-            yield job, _outcome(future)
+            if _lost_its_workers(future):
+                suspects.append(job)
+            else:
+                yield job, _outcome(future)
+    # Dask blames every job that a dying worker held. Alone, only the culprit fails again.
+    for job in suspects:
+        [(_, future)] = _as_done(executor, [job])
+        yield job, Outcome(error=_DIED) if _lost_its_workers(future) else _outcome(future)
+
+
+def _lost_its_workers(future: Future) -> bool:
+    dask = sys.modules.get("distributed")
+    if dask is None or future.cancelled():
+        return False
+    return isinstance(future.exception(), dask.KilledWorker)
 
 
 def in_this_process(jobs: Sequence[Job]) -> Outcomes:

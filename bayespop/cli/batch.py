@@ -6,6 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from bayespop.cli.interrupt import stop_if_interrupted
 from bayespop.cli.options import DEFAULT_FITTING, Fitting, Weight, parse_duration
 from bayespop.cli.output import print_lines
 from bayespop.cli.reading import DEFAULT_READING, Reading
@@ -56,10 +57,15 @@ def batch(
             jobs=jobs,
             scheduler=scheduler,
             weight="auto" if weight is None else weight,
-            progress=lambda line: print_lines([line], stderr=True),
+            progress=_show,
             **keywords,
         )
     failed = int((table["status"] == "failed").sum())
     tally = f"{table['folder'].nunique():,} finished and {failed:,} failed."
     print_lines([f"{tally} Wrote index.html, results.csv and results.parquet to {out}"])
     return SOME_FAILED if failed else 0
+
+
+def _show(line: str) -> None:
+    stop_if_interrupted()
+    print_lines([line], stderr=True)

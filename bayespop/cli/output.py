@@ -1,12 +1,15 @@
 """Printing to the terminal, and running a comparison there."""
 
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayespop._files import check_output_folder
 from bayespop._invocation import typed_command
+from bayespop.cli.interrupt import stop_if_interrupted
 from bayespop.errors import ReliabilityWarning
 
 if TYPE_CHECKING:
@@ -22,7 +25,8 @@ def terminal(stderr: bool = False) -> "Console":
     """A console that prints users' text as it is."""
     from rich.console import Console
 
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    file = sys.stderr if stderr else sys.stdout
+    return Console(file=file, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def _printable(text: str) -> str:
@@ -63,18 +67,38 @@ def print_table(table: "pd.DataFrame") -> None:
         console.print(f"… and {len(table) - _MOST_ROWS:,} more rows.")
 
 
+@contextmanager
+def working(first: str) -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows each step on standard error: by a spinner, or as a line.
+
+    Only the spinner shows `first`, so that in a log a refusal of the input stands alone.
+    """
+    from rich.text import Text
+
+    console = terminal(stderr=True)
+
+    def show(step: str) -> None:
+        stop_if_interrupted()
+        if console.is_interactive:
+            status.update(Text(_printable(step)))
+        else:
+            console.print(_printable(step))
+
+    with console.status(first) as status, warnings.catch_warnings():
+        # Each of these is printed afterwards, with the result that it concerns.
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        yield show
+
+
 def run_comparison(data: Any, out: Path, **keywords: Any) -> None:
     """Compare, write the output folder and print the result."""
     check_output_folder(out)
-    errors = terminal(stderr=True)
-    with errors.status("Loading PyMC") as status, warnings.catch_warnings():
-        # Each of these is printed below, with the result that it concerns.
-        warnings.simplefilter("ignore", ReliabilityWarning)
+    with working("Loading PyMC") as show:
         from bayespop.inference.api import compare
 
-        result = compare(data, progress=lambda name: status.update(f"Fitting {name}"), **keywords)
+        result = compare(data, progress=lambda name: show(f"Fitting {name}"), **keywords)
         result._command = typed_command()
-        status.update("Writing the report")
+        show("Writing the report")
         result.save(out)
     _print_comparison(result, out)
 

@@ -78,6 +78,15 @@ def test_other_options_are_run_afresh_and_replace_the_old_fits(done, out):
     assert [file.name for file in (out / table["folder"][0]).glob("*.nc")] == ["exponential.nc"]
 
 
+def test_a_batch_sets_aside_only_what_it_does_not_cover(done, out, caplog):
+    run([*done[0], save(out.parent / "more.npy")], out)
+    assert not list(out.rglob("earlier-*"))
+    table, _ = run(done[0][0], out, stop=5)
+    assert len(pd.read_csv(out / "earlier-1/results.csv")) == 3
+    assert bp.load(out / table["folder"][0] / "earlier-1").to_dict()["data"]["n_bins"] == 1000
+    assert caplog.text.count("results for other data") == 2
+
+
 def test_changed_epochs_or_data_are_noticed_whatever_the_files_dates(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     file, epochs = save(Path("a.npy")), Path("epochs.csv")

@@ -14,7 +14,7 @@ import pytest
 
 import bayespop as bp
 from bayespop.archive.job import Job
-from bayespop.archive.workers import on_local_processes
+from bayespop.archive.workers import dask_executor, on_executor, on_local_processes
 from bayespop.cli import main
 
 pytestmark = pytest.mark.slow
@@ -155,3 +155,28 @@ def test_a_job_that_kills_its_process_fails_alone(tmp_path):
     errors = {job.label: outcome.error for job, outcome in on_local_processes(jobs, 2)}
     assert "process died" in errors.pop("1")
     assert len(errors) == 4 and all("no file" in error for error in errors.values())
+
+
+def test_on_dask_a_job_that_kills_its_worker_fails_alone(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    import dask
+
+    class CrashWhenRead:
+        def __str__(self):
+            os._exit(1)
+
+    # The one worker holds every job when it dies, and Dask gives up on them all at once.
+    blame_all = {"allowed-failures": 0, "worker-saturation": float("inf")}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    readings = [{"variable": CrashWhenRead()}, {}, {}, {}]
+    jobs = [
+        Job(str(i), tmp_path / f"{i}.npy", None, tmp_path, r, {}) for i, r in enumerate(readings)
+    ]
+    with (
+        dask.config.set({f"distributed.scheduler.{k}": v for k, v in blame_all.items()}),
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        dask_executor(cluster.scheduler_address) as executor,
+    ):
+        errors = {job.label: outcome.error for job, outcome in on_executor(executor, jobs)}
+    assert all("no file" in errors[label] for label in "123")
+    assert "process died" in errors["0"]
