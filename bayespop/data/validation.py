@@ -112,3 +112,10 @@ def chosen_seed(seed: RandomSeed) -> int:
             f"got {seed!r}."
         )
     return int(seed)
+
+
+def as_generator(seed: RandomSeed) -> np.random.Generator:
+    """The Generator that was given, or a new one from the seed."""
+    return np.random.default_rng(
+        seed if isinstance(seed, np.random.Generator) else chosen_seed(seed)
+    )

@@ -22,7 +22,7 @@ from bayespop._compat import (
     resize_like_builtin,
     set_print_name,
 )
-from bayespop.distributions.parameters import Parameter, require
+from bayespop.distributions.parameters import Parameter, convert_by_name, require
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor
 
@@ -98,10 +98,7 @@ class FormulaRV(SymbolicRandomVariable):
 
     @classmethod
     def rv_op(cls, *params: Any, size: Any = None, rng: Any = None) -> Tensor:
-        params = tuple(
-            parameter.convert(value, cls.name)
-            for parameter, value in zip(cls.parameters, params, strict=True)
-        )
+        params, labels = convert_by_name(cls.parameters, params, cls.name)
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
             size = implicit_size_from_params(*params, ndims_params=cls.ndims_params)
@@ -112,7 +109,9 @@ class FormulaRV(SymbolicRandomVariable):
         ]
         next_rng, draws = cls.draw(rng, size, *known)
         draws = cls.checked(draws, inner, always_raise=True)
-        return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *params)
+        rv = cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *params)
+        rv.tag.labels = labels  # for bayespop.stats to put on its results
+        return rv
 
 
 def _evaluate(op: FormulaRV, formula: Any, value: Tensor, inputs: Sequence[Tensor]) -> Tensor:

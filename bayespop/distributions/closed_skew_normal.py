@@ -9,7 +9,7 @@ from pymc.logprob.utils import ParameterValueError
 
 from bayespop._compat import draw_with_next_rng
 from bayespop.distributions.joint_rules import JointlyRuledRV
-from bayespop.distributions.parameters import Parameter, require
+from bayespop.distributions.parameters import Parameter, convert_by_name, require
 from bayespop.formulas import closed_skew_normal
 from bayespop.formulas.special import Tensor
 
@@ -84,10 +84,7 @@ class ClosedSkewNormal(pm.Continuous):
 
     @classmethod
     def dist(cls, mu: Tensor, cov: Tensor, skew: Tensor, **kwargs: Any) -> Tensor:
-        mu, cov, skew = (
-            parameter.convert(value, "ClosedSkewNormal")
-            for parameter, value in zip(cls.rv_type.parameters, (mu, cov, skew), strict=True)
-        )
+        (mu, cov, skew), _ = convert_by_name(cls.rv_type.parameters, (mu, cov, skew), cls.__name__)
         lengths = {mu.type.shape[-1], *cov.type.shape[-2:], skew.type.shape[-1]} - {None}
         if len(lengths) > 1:
             raise ParameterValueError(

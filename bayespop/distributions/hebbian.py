@@ -12,7 +12,7 @@ from pytensor.graph import Constant, Variable
 from bayespop._compat import draw_with_next_rng, register_default_transform
 from bayespop.data.patterns import as_pairs, as_patterns
 from bayespop.distributions.base import FormulaRV
-from bayespop.distributions.parameters import Parameter
+from bayespop.distributions.parameters import Parameter, convert_by_name
 from bayespop.errors import InputError
 from bayespop.formulas import hebbian
 from bayespop.formulas.special import Tensor
@@ -114,10 +114,7 @@ class HebbianWeights(Continuous):
 
     @classmethod
     def dist(cls, mu: Tensor, cov: Tensor, pairs: Any, **kwargs: Any) -> Tensor:
-        mu, cov = (
-            parameter.convert(value, cls.__name__)
-            for parameter, value in zip(HebbianWeightsRV.parameters, (mu, cov), strict=False)
-        )
+        (mu, cov), _ = convert_by_name(HebbianWeightsRV.parameters[:2], (mu, cov), cls.__name__)
         pairs = pairs.data if isinstance(pairs, Constant) else pairs
         try:
             if isinstance(pairs, Variable):

@@ -8,6 +8,7 @@ from pytensor.graph import Constant
 from pytensor.graph.traversal import graph_inputs
 
 from bayespop.distributions.base import FormulaRV
+from bayespop.distributions.parameters import convert_by_name
 from bayespop.formulas.special import Tensor, uncompiled
 
 
@@ -16,10 +17,10 @@ class JointlyRuledRV(FormulaRV):
 
     @classmethod
     def rv_op(cls, *params: Any, size: Any = None, rng: Any = None) -> Tensor:
-        params = tuple(p.convert(x, cls.name) for p, x in zip(cls.parameters, params, strict=True))
+        tensors, _ = convert_by_name(cls.parameters, params, cls.name)
         known = {
             rule: condition
-            for rule, condition in cls.joint_rules(*params).items()
+            for rule, condition in cls.joint_rules(*tensors).items()
             if all(isinstance(x, Constant) for x in graph_inputs([condition]))
         }
         for rule, holds in zip(known, uncompiled([], list(known.values()))(), strict=True):

@@ -1,6 +1,7 @@
 """The ranges of parameters, and the errors that name them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.logprob.utils import ParameterValueError
 from pytensor.graph import Constant, Variable
 
+from bayespop.data.labelled import Argument, Labels, by_name
 from bayespop.formulas.special import Tensor
 
 
@@ -63,6 +65,19 @@ class Parameter:
             axes = "a vector" if self.ndim == 1 else f"an array with {self.ndim} axes"
             raise ParameterValueError(f"{owner}: {self.name} must be {axes}")
         return tensor
+
+
+def convert_by_name(
+    parameters: Sequence[Parameter], values: Sequence[Any], owner: str
+) -> tuple[tuple[Tensor, ...], Labels]:
+    """`convert` each value, with xarray draws paired by name; and the labels of the batch."""
+    given = {
+        p: Argument(value, (None,) * p.ndim) for p, value in zip(parameters, values, strict=True)
+    }
+    # Scalars go first: all their dimensions are the batch's, which tells a vector's own apart.
+    in_turn = sorted(parameters, key=lambda p: p.ndim)
+    arrays, labels = by_name({p.name: given[p] for p in in_turn})
+    return tuple(p.convert(arrays[in_turn.index(p)], owner) for p in parameters), labels
 
 
 def _holds_tensors(value: Any) -> bool:

@@ -9,7 +9,13 @@ from pytensor.graph import Constant
 
 from bayespop._compat import draw_with_next_rng
 from bayespop.distributions.joint_rules import JointlyRuledRV
-from bayespop.distributions.parameters import GEOMETRIC_RATIO, POLYLOG_ORDER, SPARSITY, Parameter
+from bayespop.distributions.parameters import (
+    GEOMETRIC_RATIO,
+    POLYLOG_ORDER,
+    SPARSITY,
+    Parameter,
+    convert_by_name,
+)
 from bayespop.distributions.rate_base import RateRV
 from bayespop.formulas.alternating_shrinking import CutSeriesDensity
 from bayespop.formulas.polylog import FirstOrderDensity, PolylogDensity
@@ -216,6 +222,7 @@ class AlternatingShrinking(UnitContinuous):
 
     @classmethod
     def dist(cls, f: Tensor, coefficients: Tensor, **kwargs: Any) -> Tensor:
-        if pt.as_tensor(coefficients).type.shape[-1:] == (0,):
+        (_, terms), _ = convert_by_name(cls.rv_type.parameters, (f, coefficients), cls.__name__)
+        if terms.type.shape[-1] == 0:
             raise ParameterValueError("AlternatingShrinking: coefficients must not be empty")
         return super().dist([f, coefficients], **kwargs)

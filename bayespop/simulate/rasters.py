@@ -16,14 +16,12 @@ from scipy.special import ndtr
 from bayespop._compat import print_name
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster
-from bayespop.data.validation import as_counts, as_numbers
+from bayespop.data.validation import RandomSeed, as_counts, as_generator, as_numbers
 from bayespop.distributions.parameters import SDG_PARAMETERS
 from bayespop.errors import InputError
 from bayespop.formulas import sdg
 from bayespop.formulas.special import uncompiled
 from bayespop.stats.laws import is_count_law, known_values, log_tables, read_count_law
-
-Seed = int | np.random.Generator | None
 
 
 def raster(
@@ -33,7 +31,7 @@ def raster(
     n_units: int | None = None,
     dt: float | None = None,
     epoch_lengths: ArrayLike | None = None,
-    random_seed: Seed = None,
+    random_seed: RandomSeed = None,
 ) -> Raster:
     """Draw independent bins whose patterns x have P(x) = P(k) / C(n, k), with k units active.
 
@@ -59,7 +57,7 @@ def raster(
     >>> bp.simulate.raster(bp.PolylogCount.dist(n=50, f=12), 1000, dt=0.02, random_seed=1)
     <Raster: 50 units, 1,000 bins of 20 ms, simulated>
     """
-    n_bins, rng = _positive(n_bins, "n_bins"), np.random.default_rng(random_seed)
+    n_bins, rng = _positive(n_bins, "n_bins"), as_generator(random_seed)
     pmf = _count_pmf(count_dist, n_units)
     counts = rng.choice(len(pmf), size=n_bins, p=pmf / pmf.sum())
     source = f"simulated from {print_name(count_dist.owner.op)}"
@@ -76,7 +74,7 @@ def thresholded(
     autocorrelation: float = 0.0,
     dt: float | None = None,
     epoch_lengths: ArrayLike | None = None,
-    random_seed: Seed = None,
+    random_seed: RandomSeed = None,
 ) -> Raster:
     """Draw units that fire when μ + √(1−λ) N + √λ S > 0 (Baravalle & Montani 2021, eq. 3).
 
@@ -116,7 +114,7 @@ def thresholded(
     lengths = Raster.from_counts(
         np.zeros(n_bins, int), 1, epoch_lengths=epoch_lengths
     ).epoch_lengths
-    rng = np.random.default_rng(random_seed)
+    rng = as_generator(random_seed)
     folded, free = _stationary_series(lengths, float(autocorrelation), rng)
     rate = ndtr(_probit_of_rate()(folded, free, float(mu), float(lam), float(gamma)))
     source = "simulated threshold units with a common input"

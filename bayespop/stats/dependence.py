@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from bayespop._invocation import option
 from bayespop.data.raster import Raster
 from bayespop.errors import InputError, ReliabilityWarning
 
@@ -25,9 +26,10 @@ class Dependence:
         """Reasons to distrust the weight."""
         found = []
         if self.unresolved:
+            stretch = f"{option('start')} and {option('stop')} when reading the file"
             found.append(
                 "Activity drifts over the whole recording, so the intervals may be too narrow. "
-                "Fit a steadier stretch (--start, --stop), or each state apart."
+                f"Fit a steadier stretch ({stretch}), or each state apart."
             )
         if self.weight * n_bins < _FEW_EFFECTIVE_BINS:
             found.append(

@@ -1,7 +1,7 @@
 """A distribution's parameters as numbers, and its probabilities as tables, with no compiler."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -10,9 +10,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.pytensorf import rvs_in_graph
 from pytensor.graph.traversal import explicit_graph_inputs
+from pytensor.tensor.elemwise import DimShuffle
 from scipy.interpolate import make_interp_spline
 
 from bayespop._compat import print_name
+from bayespop.data.labelled import Labels
 from bayespop.distributions.base import FormulaRV
 from bayespop.distributions.count_base import CountRV
 from bayespop.distributions.parameters import N_UNITS, Parameter
@@ -41,15 +43,17 @@ class Law:
     name: str
     params: list[np.ndarray]
     shape: tuple[int, ...]
+    labels: Labels = field(default_factory=Labels)
 
     @property
     def is_count(self) -> bool:
         """Whether it is a law on 0..n, with n as its first parameter."""
         return _is_count(self.rv)
 
-    def reshaped(self, values: np.ndarray) -> Any:
-        """Results for each parameter set in the parameters' shape; a float for a single set."""
-        return values.reshape(self.shape + values.shape[1:])[()]
+    def reshaped(self, values: np.ndarray, last: dict[Any, Any] | None = None) -> Any:
+        """Results for each parameter set, in the parameters' shape and with their labels."""
+        values = values.reshape(self.shape + values.shape[1:])[()]
+        return self.labels.on(values, last) if self.labels.sizes else values
 
 
 def _is_count(rv: Any) -> bool:
@@ -71,12 +75,19 @@ def _random_op(dist: Any) -> Any:
     return op
 
 
+def has_unknowns(tensors: list[Tensor]) -> bool:
+    """Whether expressions depend on a model's variables, or on other symbols."""
+    return bool(list(explicit_graph_inputs(tensors)) or rvs_in_graph(tensors))
+
+
 def known_values(tensors: list[Tensor]) -> list[np.ndarray]:
     """Evaluate expressions of a distribution's parameters, none of which may be unknown."""
-    if list(explicit_graph_inputs(tensors)) or rvs_in_graph(tensors):
+    if has_unknowns(tensors):
         raise InputError(
-            "The distribution's parameters must be numbers or arrays, not unknowns of a model. "
-            "Give their posterior draws as arrays."
+            "Here the distribution's parameters must be numbers or arrays, not unknowns of a "
+            "model. Sample first, then give their draws, as in "
+            'bp.PolylogCount.dist(n, f=idata.posterior["f"]). Inside a model you can use mean, '
+            "var, entropy and heat_capacity from bp.stats."
         )
     return uncompiled([], tensors)()
 
@@ -86,8 +97,8 @@ def is_count_law(dist: Any) -> bool:
     return _is_count(type(_random_op(dist)))
 
 
-def read_law(dist: Any) -> Law:
-    """Evaluate and check a scalar distribution's parameters."""
+def read_parameters(dist: Any) -> tuple[Any, str, list[Tensor]]:
+    """A scalar distribution's class of random variable, its name and its parameters."""
     op = _random_op(dist)
     rv = type(op)
     name = _PYMC_COUNTS[rv][0].__name__ if rv in _PYMC_COUNTS else print_name(op)
@@ -96,7 +107,19 @@ def read_law(dist: Any) -> Law:
             "bp.stats serves the scalar distributions of bayespop, pm.Binomial and "
             f"pm.BetaBinomial, not {name}."
         )
-    values = known_values(list(op.dist_params(dist.owner)))
+    return rv, name, list(op.dist_params(dist.owner))
+
+
+def without_padding(param: Tensor) -> Tensor:
+    """Without the axes of length 1 that PyMC adds in front, to match the observations."""
+    op = getattr(param.owner, "op", None)
+    return param.owner.inputs[0] if isinstance(op, DimShuffle) and op.is_left_expand_dims else param
+
+
+def read_law(dist: Any) -> Law:
+    """Evaluate and check a scalar distribution's parameters."""
+    rv, name, params = read_parameters(dist)
+    values = known_values(params)
     parameters = parameters_of(rv)
     values = [p.convert(v, name).data for p, v in zip(parameters, values, strict=True)]
     cores = [v.shape[v.ndim - p.ndim :] for p, v in zip(parameters, values, strict=True)]
@@ -109,7 +132,7 @@ def read_law(dist: Any) -> Law:
         np.broadcast_to(value, shape + core).reshape(-1, *core)
         for value, core in zip(values, cores, strict=True)
     ]
-    return Law(rv, name, flat, shape)
+    return Law(rv, name, flat, shape, getattr(dist.tag, "labels", Labels()))
 
 
 def read_count_law(dist: Any) -> Law:
@@ -143,18 +166,37 @@ def evaluate(law: Law, formula: str) -> np.ndarray:
     )
 
 
+def log_pmf_expression(rv: Any, k: Tensor, params: list[Tensor]) -> Tensor:
+    """log P(k), for a law on whole numbers."""
+    if rv in _PYMC_COUNTS:
+        named = {p.name: x for p, x in zip(parameters_of(rv), params, strict=True)}
+        return pm.logp(_PYMC_COUNTS[rv][0].dist(**named), k, warn_rvs=False)
+    return rv.checked(rv.log_density(pt.cast(k, "float64"), *params), params)
+
+
+def has_table(rv: Any) -> bool:
+    """Whether the law is on a finite range of whole numbers."""
+    return _is_count(rv) or issubclass(rv, RangeRV)
+
+
+def support_ends(rv: Any, whole: Sequence[Any]) -> tuple[Any, Any]:
+    """The least and the greatest value of such a law, from its whole-number parameters."""
+    return (whole[0], whole[1]) if issubclass(rv, RangeRV) else (0, whole[0])
+
+
+def check_table_size(upper: int) -> None:
+    """Refuse a sum over too many values."""
+    if upper > _LARGEST_TABLE:
+        raise InputError(f"This sums over every count, so n is limited to {_LARGEST_TABLE:,}.")
+
+
 @cache
 def log_pmf_function(rv: Any) -> Callable[..., np.ndarray]:
     """From counts, the whole-number parameters and batches of the rest to (sets, counts)."""
     k, parameters = pt.lvector("k"), parameters_of(rv)
     inputs = [pt.lscalar(p.name) if p.integer else _batch(p) for p in parameters]
     params = [x if x.ndim == 0 else x[:, None] for x in inputs]
-    if rv in _PYMC_COUNTS:
-        named = {p.name: x for p, x in zip(parameters, params, strict=True)}
-        log_pmf = pm.logp(_PYMC_COUNTS[rv][0].dist(**named), k)
-    else:
-        log_pmf = rv.checked(rv.log_density(pt.cast(k, "float64"), *params), params)
-    return uncompiled([k, *inputs], log_pmf)
+    return uncompiled([k, *inputs], log_pmf_expression(rv, k, params))
 
 
 def _sdg_table(k: np.ndarray, n: int, *params: np.ndarray) -> np.ndarray:
@@ -177,9 +219,9 @@ def log_tables(
     whole = [i for i, parameter in enumerate(parameters) if parameter.integer]
     ends, group = np.unique([law.params[i] for i in whole], axis=1, return_inverse=True)
     for number, bounds in enumerate(ends.T):
-        lower, upper = bounds if issubclass(law.rv, RangeRV) else (0, bounds[0])
-        if up_to is None and upper > _LARGEST_TABLE:
-            raise InputError(f"This sums over every count, so n is limited to {_LARGEST_TABLE:,}.")
+        lower, upper = support_ends(law.rv, bounds)
+        if up_to is None:
+            check_table_size(upper)
         k = np.arange(lower, (upper if up_to is None else up_to) + 1)
         large_sdg = law.rv is SDGCountRV and up_to is None and upper > _LARGEST_DIRECT_SDG
         function: Any = _sdg_table if large_sdg else log_pmf_function(law.rv)

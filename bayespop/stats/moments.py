@@ -5,10 +5,17 @@ from typing import Any
 import numpy as np
 from scipy.special import log_softmax
 
-from bayespop.distributions.range_base import RangeRV
 from bayespop.errors import InputError
 from bayespop.formulas.units import nats_per_unit
-from bayespop.stats.laws import evaluate, log_tables, read_law
+from bayespop.stats.expressions import statistic_expression
+from bayespop.stats.laws import (
+    evaluate,
+    has_table,
+    has_unknowns,
+    log_tables,
+    read_law,
+    read_parameters,
+)
 
 
 def mean_and_variance(pmf: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -20,11 +27,14 @@ def mean_and_variance(pmf: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, 
 
 def _statistic(dist: Any, name: str) -> Any:
     """By the random variable's class method of that name, or else by summing a finite table."""
+    rv, law_name, params = read_parameters(dist)
+    if not hasattr(rv, name) and not has_table(rv):
+        raise InputError(f"bp.stats has no formula for the {name.replace('_', ' ')} of {law_name}.")
+    if has_unknowns(params):
+        return statistic_expression(rv, law_name, params, name)
     law = read_law(dist)
     if hasattr(law.rv, name):
         return law.reshaped(evaluate(law, name))
-    if not law.is_count and not issubclass(law.rv, RangeRV):
-        raise InputError(f"bp.stats has no formula for the {name.replace('_', ' ')} of {law.name}.")
     result = np.empty(len(law.params[0]))
     for rows, k, table in log_tables(law):
         table = log_softmax(table, axis=-1)
@@ -40,12 +50,14 @@ def mean(dist: Any) -> Any:
     Parameters
     ----------
     dist : distribution
-        A scalar one of bayespop's, `pm.Binomial` or `pm.BetaBinomial`, made by `.dist`.
+        A scalar one of bayespop's, `pm.Binomial` or `pm.BetaBinomial`, made by `.dist`, or
+        such a variable of a model. The parameters of bayespop's own may be xarray draws.
 
     Returns
     -------
-    float or numpy.ndarray
-        In the shape to which the parameters broadcast.
+    float, numpy.ndarray, xarray.DataArray or tensor
+        In the shape to which the parameters broadcast, and with their labels. If a parameter is
+        a model's unknown, it is a tensor for `pm.Deterministic`.
 
     Examples
     --------
@@ -86,8 +98,11 @@ def entropy(dist: Any, base: float | None = None) -> Any:
     >>> import bayespop as bp, pymc as pm
     >>> print(f"{bp.stats.entropy(pm.Binomial.dist(2, 0.5), base=2):.4f}")
     1.5000
+    >>> with pm.Model():
+    ...     active = bp.PolylogCount("active", n=20, f=pm.Gamma("f", 2, 0.1), observed=[0, 3, 1])
+    ...     bits = pm.Deterministic("bits", bp.stats.entropy(active, base=2))
     """
-    return _statistic(dist, "entropy") / nats_per_unit(base)
+    return _statistic(dist, "entropy") / np.float64(nats_per_unit(base))
 
 
 def heat_capacity(dist: Any) -> Any:

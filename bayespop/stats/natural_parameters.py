@@ -33,9 +33,7 @@ _BASE_MEASURES = ("own", "one", "inverse-binomial")
 _to_decimal: Any = np.frompyfunc(Decimal, 1, 1)
 
 
-def interactions(
-    count_dist: Any, max_order: int | None = None, base_measure: str = "own"
-) -> np.ndarray:
+def interactions(count_dist: Any, max_order: int | None = None, base_measure: str = "own") -> Any:
     """The interactions θ_j in P(x) ∝ h(k) exp Σ_j C(k, j) θ_j, for a pattern x of k active units.
 
     For the sparse families this is eq. 18 of Rodríguez-Domínguez & Shimazaki (2023).
@@ -53,8 +51,9 @@ def interactions(
 
     Returns
     -------
-    numpy.ndarray
-        θ_1, θ_2, … along a last axis, after those of the parameters.
+    numpy.ndarray or xarray.DataArray
+        θ_1, θ_2, … along a last axis, after those of the parameters. If those are xarray draws,
+        the result keeps their labels and the last dimension is `order`.
 
     Warns
     -----
@@ -82,7 +81,7 @@ def interactions(
     theta = _of_series(law, order) if sparse else _of_patterns(law, order)
     if base_measure == ("one" if sparse else "inverse-binomial"):
         theta = theta + (-1 if sparse else 1) * _of_multiplicity(n, order)
-    return law.reshaped(theta)
+    return law.reshaped(theta, {"order": np.arange(1, order + 1)})
 
 
 def _of_series(law: Law, order: int) -> np.ndarray:

@@ -64,7 +64,8 @@ def tempered(count_dist: Any, beta: ArrayLike = 1.0, base: float | None = None) 
     xarray.Dataset
         `pmf` over the dimension `active`; `mean_rate` and `std_rate` of k/n; `entropy_rate`,
         −E[log P_β(x)]/n; and `specific_heat`, Var[ln P_β(x)]/n. Arrays of parameters add leading
-        dimensions `dim_0`, …, and a sequence of β adds `beta` after them.
+        dimensions (their own if they are xarray draws, or else `dim_0`, …), and a sequence of β
+        adds `beta` after them.
 
     Examples
     --------
@@ -77,6 +78,7 @@ def tempered(count_dist: Any, beta: ArrayLike = 1.0, base: float | None = None) 
     betas = as_numbers(beta, "values of beta").astype(float)
     if betas.ndim > 1 or betas.size == 0 or betas.min() < 0:
         raise InputError("beta must be a number >= 0, or a flat sequence of them.")
+    law.labels.reserve("beta", "active")
     shape = (len(law.params[0]), betas.size, int(law.params[0].max()) + 1)
     if np.prod(shape, dtype=float) > _LARGEST_PMF:
         raise InputError(
@@ -86,10 +88,10 @@ def tempered(count_dist: Any, beta: ArrayLike = 1.0, base: float | None = None) 
     pmf = np.zeros(shape)
     found = temper(law, betas.ravel(), pmf)
     found["entropy_rate"] /= unit
-    dims = [f"dim_{axis}" for axis in range(len(law.shape))] + ["beta"] * betas.ndim
+    dims = law.labels.dims(len(law.shape)) + ["beta"] * betas.ndim
     outer = law.shape + betas.shape
     variables = {name: (dims, values.reshape(outer)) for name, values in found.items()}
     return xr.Dataset(
         {"pmf": ([*dims, "active"], pmf.reshape(*outer, -1)), **variables},
         coords={"beta": betas, "active": np.arange(shape[-1])},
-    )
+    ).assign_coords(law.labels.coords.coords)

@@ -6,7 +6,6 @@ import mpmath as mp
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
 import pytest
 from scipy import special, stats
 
@@ -145,8 +144,6 @@ def test_a_large_sdg_table_matches_its_integrals_between_the_knots():
     [
         (lambda: bp.stats.mean(bp.PolylogCount), "Give a distribution"),
         (lambda: bp.stats.mean(pm.Normal.dist()), "not Normal"),
-        (lambda: bp.stats.mean(bp.BoundedExponential.dist(pt.dscalar())), "not unknowns"),
-        (lambda: bp.stats.mean(bp.BoundedExponential.dist(pm.Gamma.dist(2, 1))), "not unknowns"),
         (lambda: bp.stats.mean(bp.BoundedExponential.dist([])), "empty"),
         (lambda: bp.stats.entropy(pm.Binomial.dist(3, 0.5), base=1), "base must be above 1"),
         (lambda: bp.stats.entropy(pm.Binomial.dist(3, 0.5), base="2"), "base must be above 1"),

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayespop.data.labelled import Argument, Labels, by_name
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.info.population.codes import CODES, Code
@@ -23,6 +24,28 @@ def check_choice(value: Any, choices: Any, what: str) -> None:
 def check_between(value: Any, low: float, high: float, name: str) -> None:
     if not isinstance(value, Real) or not low < float(value) < high:
         raise InputError(f"{name} must be a number between {low:g} and {high:g}; got {value}.")
+
+
+def rates_by_name(
+    rates: Any, prior: Any, noise: str, parameter: Any
+) -> tuple[Any, Any, Any, Labels]:
+    """The rates, prior and noise parameter in the order of plain arrays, and the draws' labels."""
+    of_noise = Argument(parameter, ("neuron", "neuron"))
+    if noise == "negative-binomial":
+        of_noise = Argument(parameter, ("neuron",), shared=True)
+    (rates, prior, parameter), labels = by_name(
+        {
+            "rates": Argument(rates, ("stimulus", "neuron")),
+            "prior": Argument(prior, ("stimulus",)),
+            _PARAMETER_OF.get(noise, "noise"): of_noise,
+        }
+    )
+    if labels.sizes and not hasattr(rates, "owner"):  # draws of the noise alone repeat the rates
+        rates = as_rates(rates, noise)
+        rates = np.broadcast_to(
+            rates, np.broadcast_shapes(rates.shape, (*labels.sizes.values(), 1, 1))
+        )
+    return rates, prior, parameter, labels
 
 
 def as_prior(prior: ArrayLike | None, n_stimuli: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayespop.data.labelled import Labels
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.formulas.units import nats_per_unit
@@ -55,12 +56,14 @@ def continuous_information(
         The stimulus's density up to a constant, such as ``scipy.stats.norm(0, 2).pdf``. By
         default it is uniform.
     method : {"I_e", "I_F", "I_G", "I_gamma"}
-    noise, overdispersion, cov, beta, base
+    noise, overdispersion, cov, beta
         As for `mutual_information`.
+    base : float, optional
+        2 gives bits. By default, nats.
 
     Returns
     -------
-    float or numpy.ndarray
+    float, numpy.ndarray or xarray.DataArray
 
     Examples
     --------
@@ -96,7 +99,7 @@ def continuous_information(
     if value.min() < 0:
         message = f"{method} is negative: it holds only for large populations. Use I_e."
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
-    return value / unit if value.ndim else float(value / unit)
+    return problem.labels.on(value / unit)
 
 
 class _Problem:
@@ -108,16 +111,20 @@ class _Problem:
         if self.box.shape not in ((1, 2), (2, 2), (3, 2)) or (np.diff(self.box) <= 0).any():
             raise InputError("The support is (low, high), or such a row for up to 3 dimensions.")
         self._tuning, self._prior, self._noise, self._parameter = tuning, prior, noise, parameter
+        self.labels = Labels()  # of any xarray draws, known once the tuning has been called
 
     def _codes(self, points: np.ndarray) -> tuple[tuple[int, ...], Any]:
         rates = self._tuning(points[:, 0] if self._scalar else points)
+        rates, _, parameter, self.labels = arguments.rates_by_name(
+            rates, None, self._noise, self._parameter
+        )
         rates = arguments.as_rates(rates, self._noise)
         if rates.shape[-2] != len(points):
             raise InputError(
                 f"For {len(points)} stimuli the tuning function must return (stimuli, neurons); "
                 f"it returned {rates.shape}."
             )
-        return arguments.make_codes(rates, self._noise, self._parameter)
+        return arguments.make_codes(rates, self._noise, parameter)
 
     def _density(self, points: np.ndarray) -> np.ndarray:
         if self._prior is None:

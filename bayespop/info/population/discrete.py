@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayespop.data.labelled import Argument, by_name
+from bayespop.data.validation import RandomSeed, as_generator
 from bayespop.errors import InputError
 from bayespop.formulas.units import nats_per_unit
 from bayespop.info.population import arguments
@@ -31,7 +33,7 @@ def mutual_information(
     alpha: float = 1.0,
     base: float | None = None,
     samples: int = 500_000,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: RandomSeed = None,
     return_error: bool = False,
 ) -> Any:
     """Information between a stimulus and the response of neurons whose rates are known.
@@ -46,6 +48,8 @@ def mutual_information(
     ----------
     rates : array_like
         Mean responses, of shape (..., stimuli, neurons): spikes per trial, not per second.
+        xarray arrays are matched by name: `chain`, `draw` and `sample` are draws wherever they
+        stand, and `stimulus` and `neuron` (or `unit`) may come in either order.
     prior : array_like, optional
         The probability of each stimulus. By default they are equal.
     method : str
@@ -66,15 +70,17 @@ def mutual_information(
         The orders of the "I_beta_alpha" methods: 0 < beta < 1 and alpha > 0.
     base : float, optional
         2 gives bits. By default, nats.
-    samples, random_seed : int
+    samples : int
+        For "monte_carlo".
+    random_seed : int or numpy.random.Generator, optional
         For "monte_carlo".
     return_error : bool
         With "monte_carlo", return the estimate and its standard error.
 
     Returns
     -------
-    float or numpy.ndarray
-        One value for each place in the leading dimensions.
+    float, numpy.ndarray or xarray.DataArray
+        One value for each place in the leading dimensions, with their labels.
 
     Examples
     --------
@@ -91,16 +97,19 @@ def mutual_information(
     arguments.check_choice(method, METHODS, "method")
     arguments.check_between(beta, 0, 1, "beta")
     arguments.check_between(alpha, 0, np.inf, "alpha")
-    unit = nats_per_unit(base)
+    unit, rng = nats_per_unit(base), as_generator(random_seed)
     parameter = arguments.noise_parameter(noise, overdispersion=overdispersion, cov=cov)
     if return_error and method != "monte_carlo":
         raise InputError('Only method="monte_carlo" has a standard error to return.')
     if divergence is not None and rates is None:
-        return _result(_from_divergence(divergence, prior, method, alpha) / unit)
+        matrix = Argument(divergence, ("stimulus", "stimulus"))
+        given, labels = by_name({"divergence": matrix, "prior": Argument(prior, ("stimulus",))})
+        return labels.on(_from_divergence(given[0], given[1], method, alpha) / unit)
     if divergence is not None or rates is None:
         raise InputError("Give either the rates or a divergence matrix (divergence=).")
 
-    means = arguments.as_rates(rates, noise)
+    means, prior, parameter, labels = arguments.rates_by_name(rates, prior, noise, parameter)
+    means = arguments.as_rates(means, noise)
     weights = arguments.as_prior(prior, means.shape[-2])
     if not weights.all():
         means, weights = means[..., weights > 0, :], weights[weights > 0]
@@ -108,9 +117,8 @@ def mutual_information(
     if method == "monte_carlo":
         if not isinstance(samples, Integral) or not 100 <= samples <= _MOST_SAMPLES:
             raise InputError(f"samples is a whole number from 100 to {_MOST_SAMPLES:,}.")
-        rng = np.random.default_rng(random_seed)
         pairs = np.array([monte_carlo(code, weights, samples, rng) for code in codes]) / unit
-        estimate, error = (_result(column.reshape(shape)) for column in pairs.T)
+        estimate, error = (labels.on(column.reshape(shape)) for column in pairs.T)
         return (estimate, error) if return_error else estimate
     if method == "exact":
         values = [exact(code, weights) for code in codes]
@@ -122,7 +130,7 @@ def mutual_information(
                 f'this has {terms:,}. Use method="I_beta_alpha", which fixes beta.'
             )
         values = [approximate(code, weights, FORMS[method], beta, alpha) for code in codes]
-    return _result(np.reshape(values, shape) / unit)
+    return labels.on(np.reshape(values, shape) / unit)
 
 
 def approximate(
@@ -131,10 +139,6 @@ def approximate(
     """A closed form for one code, in nats."""
     matrix = code.renyi(beta) if form.divergence == "renyi" else getattr(code, form.divergence)()
     return closed_form(form, matrix, prior, alpha, code.rounding() if form.nearest else 0.0)
-
-
-def _result(values: np.ndarray) -> Any:
-    return values if values.ndim else float(values)
 
 
 def _from_divergence(

@@ -28,9 +28,11 @@ def information_expression(
 
     Parameters
     ----------
-    rates, prior, noise, overdispersion, cov, base
+    rates, prior, noise, overdispersion, cov
         As for `mutual_information`. Each array may be a tensor; a prior that is a tensor must be
         positive. A tensor with a bad value raises an error when the expression is evaluated.
+    base : float, optional
+        2 gives bits. By default, nats.
 
     Returns
     -------
@@ -54,6 +56,7 @@ def information_expression(
         return pt.cast(pt.as_tensor_variable(value), "float64")
 
     parameter = arguments.noise_parameter(noise, overdispersion=overdispersion, cov=cov)
+    rates, prior, parameter, _ = arguments.rates_by_name(rates, prior, noise, parameter)
     means = tensor(rates if is_tensor(rates) else arguments.as_rates(rates, noise))
     if means.ndim < 2:
         raise InputError("The rates have the shape (stimuli, neurons).")

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayespop.data.patterns import as_indices, as_pairs, as_patterns
+from bayespop.data.patterns import as_indices, as_pairs
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.formulas.units import nats_per_unit
 from bayespop.info.synaptic import closed_form
+from bayespop.info.synaptic.arguments import pattern_labels, read_patterns
 from bayespop.info.synaptic.convolution import exact_information
 from bayespop.info.synaptic.moments import Ensemble
 
@@ -43,6 +44,7 @@ def synaptic_information(
     ----------
     mu : array_like, shape (..., patterns, d)
         Means of the log activities of d neurons. Leading axes, such as draws, are mapped over.
+        xarray arrays are matched by the names of their dimensions, in any order.
     cov : array_like, shape (..., patterns, d, d)
         Their covariances. One (d, d) matrix serves all patterns.
     pairs : array_like of int, shape (n, 2)
@@ -56,7 +58,7 @@ def synaptic_information(
 
     Returns
     -------
-    float or numpy.ndarray
+    float, numpy.ndarray or xarray.DataArray
 
     Warns
     -----
@@ -88,7 +90,8 @@ def information_per_synapse(
 ) -> Any:
     """An ensemble's closed-form information over its size, I(w; x^l) / n.
 
-    The parameters, result and warnings are those of `synaptic_information`.
+    The parameters, result and warnings are those of `synaptic_information`. By default the result
+    is in nats; `base=2` gives bits.
 
     Examples
     --------
@@ -116,7 +119,8 @@ def synaptic_synergy(
     """What synapses hold together beyond what they hold apart, I(w; x^l) − Σ_r I(w_r; x^l).
 
     Below zero it is redundancy. All terms are closed forms, whose errors can exceed a small
-    difference. The parameters, result and warnings are those of `synaptic_information`.
+    difference. The parameters, result and warnings are those of `synaptic_information`. By
+    default the result is in nats; `base=2` gives bits.
 
     Examples
     --------
@@ -144,7 +148,8 @@ def synaptic_entropy(
     """The differential entropy of `HebbianWeights`: Σ_r m_r + ½ log det(2πe S).
 
     It depends on the weights' unit, and may be negative. It is NaN, with a warning, where S is not
-    positive definite. The parameters are those of `synaptic_information`.
+    positive definite. The parameters are those of `synaptic_information`. By default the result
+    is in nats; `base=2` gives bits.
 
     Examples
     --------
@@ -159,7 +164,8 @@ def synaptic_entropy(
         loose = "the true sums' entropy may be lower by more than 0.1 nats a synapse"
         return value, {closed_form.NOT_DEFINITE: np.isnan(value), loose: ~np.isnan(value) & ~close}
 
-    return _scalar(_map(entropy, *as_patterns(mu, cov), pairs, base, stacklevel=3)[..., 0])
+    mu, cov, labels = read_patterns(mu, cov)
+    return labels.on(_map(entropy, mu, cov, pairs, base, stacklevel=3)[..., 0])
 
 
 def _exact(ensemble: Ensemble, patterns: Sequence[int]) -> Result:
@@ -196,8 +202,8 @@ def _about_patterns(
     pattern: Pattern,
     base: float | None,
 ) -> Any:
-    mu, cov = as_patterns(mu, cov)
-    stored = mu.shape[-2]
+    means, cov, labels = read_patterns(mu, cov)
+    stored = means.shape[-2]
     if stored == 1:
         raise InputError(
             "A single pattern fixes the weights entirely, so their information about it is "
@@ -207,8 +213,11 @@ def _about_patterns(
     if not asked.size:
         raise InputError("pattern is empty. Give an index, or None for each pattern in turn.")
     patterns = asked.ravel().tolist()
-    values = _map(lambda e: measure(e, patterns), mu, cov, pairs, base, stacklevel=4)
-    return _scalar(values.reshape(mu.shape[:-2] + asked.shape))
+    values = _map(lambda e: measure(e, patterns), means, cov, pairs, base, stacklevel=4)
+    if not labels.sizes or not asked.ndim:
+        return labels.on(values.reshape(means.shape[:-2] + asked.shape))
+    dim, names = pattern_labels(mu, stored)
+    return labels.on(values, {dim: names[patterns]})
 
 
 def _map(
@@ -240,7 +249,3 @@ def _map(
     if sentences:
         warnings.warn(" ".join(sentences), ReliabilityWarning, stacklevel=stacklevel)
     return values / unit
-
-
-def _scalar(values: np.ndarray) -> Any:
-    return values if values.ndim else float(values)

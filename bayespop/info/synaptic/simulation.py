@@ -6,16 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayespop.data.patterns import as_pairs, as_patterns
+from bayespop.data.patterns import as_pairs
+from bayespop.data.validation import RandomSeed, as_generator
 from bayespop.errors import InputError
 from bayespop.formulas.hebbian import pair_sum
-
-Seed = int | np.random.Generator | None
+from bayespop.info.synaptic.arguments import read_patterns
 
 
 def hebbian_sums(
-    mu: ArrayLike, cov: ArrayLike, pairs: ArrayLike, draws: int = 1000, *, random_seed: Seed = None
-) -> np.ndarray:
+    mu: ArrayLike,
+    cov: ArrayLike,
+    pairs: ArrayLike,
+    draws: int = 1000,
+    *,
+    random_seed: RandomSeed = None,
+) -> Any:
     """Simulate the weights w_ij = Σ_k x_i^k x_j^k exactly, by drawing the patterns.
 
     Set beside draws of `HebbianWeights`, they show the error of its log-normal approximation.
@@ -29,7 +34,8 @@ def hebbian_sums(
 
     Returns
     -------
-    numpy.ndarray, shape (draws, ..., n)
+    numpy.ndarray or xarray.DataArray, shape (draws, ..., n)
+        With xarray draws, the first dimension is `simulation` and the last is `synapse`.
 
     Examples
     --------
@@ -38,8 +44,8 @@ def hebbian_sums(
     >>> simulated.shape
     (1000, 1)
     """
-    mu, cov = as_patterns(mu, cov)
-    pairs, rng = as_pairs(pairs, mu.shape[-1]), np.random.default_rng(random_seed)
+    mu, cov, labels = read_patterns(mu, cov)
+    pairs, rng = as_pairs(pairs, mu.shape[-1]), as_generator(random_seed)
     require_count(draws, "draws", least=1)
     used, renumbered = np.unique(pairs, return_inverse=True)
     weights = np.zeros((draws, *mu.shape[:-2], len(pairs)))
@@ -48,7 +54,10 @@ def hebbian_sums(
             mu[place][used], cov[place][np.ix_(used, used)], draws, check_valid="ignore"
         )
         weights[:, *place[:-1]] += np.exp(pair_sum(log_activity, renumbered.reshape(-1, 2)))
-    return weights
+    if not labels.sizes:
+        return weights
+    last = {"simulation": np.arange(draws), "synapse": np.arange(len(pairs))}
+    return labels.on(np.moveaxis(weights, 0, -2), last).transpose("simulation", ...)
 
 
 def synaptic_patterns(
@@ -58,7 +67,7 @@ def synaptic_patterns(
     *,
     sigma: float | None = None,
     rho: float | None = None,
-    random_seed: Seed = None,
+    random_seed: RandomSeed = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw the patterns of one of Fan & Mysore's three simulation sets.
 
@@ -94,7 +103,7 @@ def synaptic_patterns(
         raise InputError(f"simulation_set is 1, 2 or 3; got {simulation_set!r}.")
     require_count(n_patterns, "n_patterns", least=1)
     require_count(n_neurons, "n_neurons", least=2)
-    rng, d = np.random.default_rng(random_seed), n_neurons
+    rng, d = as_generator(random_seed), n_neurons
     mu = rng.uniform(-1, 1, (n_patterns, d))
     if simulation_set == 3:
         if sigma is not None or rho is not None:

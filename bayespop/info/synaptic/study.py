@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayespop.data.validation import RandomSeed, as_generator
+from bayespop.formulas.units import nats_per_unit
 from bayespop.info.synaptic.moments import Ensemble
 from bayespop.info.synaptic.simulation import (
-    Seed,
     require_count,
     rotated_covariances,
     synaptic_patterns,
@@ -24,7 +25,8 @@ class SynapticStudy:
     ----------
     samples : pandas.DataFrame
         A row for each simulated network: `n_patterns`, `n_synapses`, and the closed form in
-        `bits`, which is NaN where a covariance is not positive definite.
+        `bits`, which is NaN where a covariance is not positive definite. `information` is the
+        same in the unit that the study's `base` chose.
 
     Examples
     --------
@@ -49,12 +51,13 @@ class SynapticStudy:
 
     @property
     def per_synapse(self) -> pd.DataFrame:
-        """For each size of ensemble n, the `mean`, `std` and `count` of log(bits / n).
+        """For each size of ensemble n, the `mean`, `std` and `count` of log(information / n).
 
         Where the share `left_out` is large, the rest are no fair sample.
         """
         sizes = self._positive["n_synapses"]
-        table = np.log(self._positive["bits"] / sizes).groupby(sizes).agg(["mean", "std", "count"])
+        information = self._positive.get("information", self._positive["bits"])
+        table = np.log(information / sizes).groupby(sizes).agg(["mean", "std", "count"])
         return table.assign(left_out=1 - table["count"] / self.samples["n_synapses"].value_counts())
 
     @property
@@ -71,7 +74,7 @@ class SynapticStudy:
         parts = {
             "Shares of the samples": self.shares,
             "Exponents of the information": self.scaling,
-            "Trend of log(bits per synapse) with the number of synapses": self.per_synapse_trend,
+            "Trend of log(information / n) with the number of synapses n": self.per_synapse_trend,
         }
         tables = [f"{title}\n{part.round(3).to_string()}" for title, part in parts.items()]
         return "\n\n".join([f"{len(self.samples):,} simulated networks", *tables])
@@ -86,7 +89,11 @@ def _regressions(variables: dict[str, tuple[pd.Series, pd.Series]]) -> pd.DataFr
 
 
 def synaptic_study(
-    simulation_set: int = 3, samples: int = 1000, *, random_seed: Seed = None
+    simulation_set: int = 3,
+    samples: int = 1000,
+    *,
+    base: float | None = 2,
+    random_seed: RandomSeed = None,
 ) -> SynapticStudy:
     """Simulate networks as Fan & Mysore do, to find a and b in I ∝ N^a and I ∝ n^b.
 
@@ -99,6 +106,8 @@ def synaptic_study(
     simulation_set : {1, 2, 3}
     samples : int
         The number of networks, at least 100.
+    base : float or None, default 2
+        By default `information` is in bits. None gives nats, as in the authors' results.
     random_seed : int or numpy.random.Generator, optional
 
     Returns
@@ -113,7 +122,8 @@ def synaptic_study(
     {'n_patterns': -1.0, 'n_synapses': 1.0}
     """
     require_count(samples, "samples", least=100)
-    rng, every_pair = np.random.default_rng(random_seed), np.argwhere(np.tri(_NEURONS, k=-1))
+    unit = nats_per_unit(base)
+    rng, every_pair = as_generator(random_seed), np.argwhere(np.tri(_NEURONS, k=-1))
     rows = []
     for stored, size in rng.integers(
         [2, 1], [_MOST_PATTERNS + 1, _MOST_SYNAPSES + 1], (samples, 2)
@@ -122,8 +132,9 @@ def synaptic_study(
         ensemble = _draw_ensemble(simulation_set, stored, pairs, rng)
         # The patterns are exchangeable, so the first is as good as a random one.
         (whole, rest), _ = ensemble.entropies([None, 0])
-        rows.append((stored, size, (whole - rest) / np.log(2)))
-    return SynapticStudy(pd.DataFrame(rows, columns=["n_patterns", "n_synapses", "bits"]))
+        rows.append((stored, size, (whole - rest) / np.log(2), (whole - rest) / unit))
+    columns = ["n_patterns", "n_synapses", "bits", "information"]
+    return SynapticStudy(pd.DataFrame(rows, columns=columns))
 
 
 def _draw_ensemble(
