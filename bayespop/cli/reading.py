@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from bayespop.data.raster import Raster
     from bayespop.data.spikes import Spikes
 
-# Times before a stimulus are negative.
-_Time = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
+# Times before a stimulus are negative, and a threshold can be.
+_Signed = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 
 
 def _width(text: str | None, flag: str) -> float | None:
@@ -64,6 +64,8 @@ class Reading:
         Labels to keep, such as good,mua or all. A Phy folder keeps good by default.
     where
         A condition on the units or rows, such as location=CA1. It can be repeated.
+    threshold
+        For graded activity, such as deconvolved calcium: a value above it counts as one event.
     """
 
     variable: str | None = None
@@ -71,12 +73,13 @@ class Reading:
     dt: str | None = None
     time_unit: str | None = None
     sample_rate: str | None = None
-    start: _Time = None
-    stop: _Time = None
-    epochs: _Time = None
+    start: _Signed = None
+    stop: _Signed = None
+    epochs: _Signed = None
     units: str | None = None
     quality: str | None = None
     where: list[str] | None = None
+    threshold: _Signed = None
 
     def keywords(self) -> dict[str, Any]:
         """As keywords of `bayespop.read`."""
@@ -89,6 +92,7 @@ class Reading:
             "sample_rate": _scaled(self.sample_rate, "--sample-rate", hertz, "Hz, as 30000"),
             "start": _scaled(self.start, "--start", seconds, "seconds, as 12.5"),
             "stop": _scaled(self.stop, "--stop", seconds, "seconds, as 12.5"),
+            "threshold": _scaled(self.threshold, "--threshold", {"": "1"}, "a number, as 0.5"),
         }
 
     def read(self, file: Path, bin: str | None) -> "Raster | Spikes":

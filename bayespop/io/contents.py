@@ -79,3 +79,4 @@ class Contents:
     observed: list[np.ndarray] | None = None
     invalid: np.ndarray | None = None
     intervals: dict[str, Columns] = field(default_factory=dict)
+    quality: np.ndarray | None = None  # the sorter's labels, before any column of that name

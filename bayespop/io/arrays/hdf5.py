@@ -1,6 +1,7 @@
 """The variables of plain HDF5 files, and of MATLAB's v7.3 files, which are HDF5 inside."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,33 @@ from scipy import sparse
 
 from bayespop.data import limits
 from bayespop.errors import InputError
-from bayespop.io.arrays.variables import LARGE, MATLAB_OBJECT, Variables, cell_array
-from bayespop.io.files import check_size
+from bayespop.io.arrays.named import LARGE, MATLAB_OBJECT, Variables, cell_array
+from bayespop.io.files import check_size, reading
 
 _LARGE_BYTES = 2**28
 
 
+@contextmanager
+def open_hdf5(path: Path, kind: str = "an HDF5 file") -> Iterator[h5py.File]:
+    """Open a file for reading, with one message for whatever fails within the block."""
+    with reading(path, kind):
+        try:
+            file = h5py.File(path, "r")
+        except OSError as error:
+            if "unable to lock" not in str(error).lower() and "already open" not in str(error):
+                raise
+            raise InputError(
+                f"{path.name} is locked: another program has it open for writing. Close it there "
+                "(a notebook, MATLAB or HDFView), or read a copy."
+            ) from None
+        with file:
+            yield file
+
+
 def text_attribute(node: Any, name: str) -> str:
     value = node.attrs.get(name, "")
+    if isinstance(value, np.ndarray) and value.size == 1:  # as MATLAB and R write one value
+        value = value.item()
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
@@ -52,7 +72,7 @@ class Loader:
 def read_hdf5(path: Path, variables: Variables, *, matlab: bool, wanted: str | None) -> None:
     """Add a file's variables to `variables`."""
     load = Loader(path)
-    with h5py.File(path, "r") as file:
+    with open_hdf5(path, "a MATLAB file" if matlab else "an HDF5 file") as file:
         nodes = dict(_matlab_nodes(file, "") if matlab else _plain_nodes(file, "", {file.id}))
         for name, node in nodes.items():
             is_matrix = isinstance(node, h5py.Dataset) and sum(n > 2 for n in node.shape or ()) > 1

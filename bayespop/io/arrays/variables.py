@@ -1,4 +1,4 @@
-"""The named arrays in a MATLAB, NumPy or HDF5 file."""
+"""Reading the named arrays in a MATLAB, NumPy or HDF5 file."""
 
 import struct
 import zlib
@@ -11,41 +11,11 @@ from scipy import sparse
 from bayespop._files import PathLike
 from bayespop.data import limits
 from bayespop.errors import InputError
+from bayespop.io.arrays.named import LARGE, MATLAB_OBJECT, PICKLED, Variables, cell_array
 from bayespop.io.files import ARRAY_FORMATS, check_size, file_format, reading
-from bayespop.io.names import listing
 
 _COMPRESSED = 15  # the MAT-file data type miCOMPRESSED
 _MAPPED_BYTES = 2**28
-PICKLED = "Python objects, which are never unpickled because that can run code"
-MATLAB_OBJECT = "a MATLAB object such as a table, which only MATLAB can read"
-LARGE = "large, so read only when named"
-
-
-class Variables(dict[str, Any]):
-    """Arrays by name. `skipped` says why others were not read; `units` holds stated units."""
-
-    def __init__(self, *arrays: Any) -> None:
-        super().__init__(*arrays)
-        self.skipped: dict[str, str] = {}
-        self.units: dict[str, str] = {}
-
-    def add(self, name: str, value: Any) -> None:
-        """Add a variable; the fields of a struct become name.field. Text is a reason to skip."""
-        if isinstance(value, dict):
-            for field, inner in value.items():
-                self.add(f"{name}.{field}" if name else field, inner)
-        elif isinstance(value, str):
-            self.skipped[name] = value
-        elif isinstance(value, np.ndarray) and value.dtype.names:
-            self.add(name, {field: value[field] for field in value.dtype.names})
-        else:
-            self[name] = value
-
-    def contents(self) -> str:
-        """Each name with its shape, for a message."""
-        shapes = [f"{name} ({'×'.join(map(str, v.shape)) or 1})" for name, v in self.items()]
-        skipped = [f"{name} ({reason})" for name, reason in self.skipped.items()]
-        return listing([*shapes, *skipped], 30, width=200)
 
 
 def read_variables(path: PathLike, *, wanted: str | None = None) -> Variables:
@@ -63,7 +33,7 @@ def read_variables(path: PathLike, *, wanted: str | None = None) -> Variables:
         raise InputError(f"{path.name} is not a MATLAB, NumPy or HDF5 file.")
     with reading(path, {"n": "a NumPy file", "m": "a MATLAB file", "h": "an HDF5 file"}[kind[0]]):
         if kind in ("hdf5", "mat73"):
-            from bayespop.io.arrays.hdf5 import read_hdf5
+            from bayespop.io.arrays.hdf5 import read_hdf5  # h5py is slow to import
 
             read_hdf5(path, variables, matlab=kind == "mat73", wanted=wanted)
         else:
@@ -155,8 +125,3 @@ def _from_matlab(value: Any) -> Any:
     return (
         cell_array(map(_from_matlab, value.flat), value.shape) if value.dtype == object else value
     )
-
-
-def cell_array(items: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """An object array of these items, which NumPy would otherwise merge if their shapes agree."""
-    return np.fromiter(items, dtype=object).reshape(shape)

@@ -7,12 +7,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
 from bayespop.io.clock import given_rate, note_rate
 from bayespop.io.contents import Contents, Request
 from bayespop.io.files import read_text, reading
-from bayespop.io.names import listing
+from bayespop.io.layouts.source import Source, only
 
 _NAMES = (
     re.compile(r"(?P<base>.+)\.(?P<kind>res|clu)\.(?P<shank>\d+)"),
@@ -21,33 +22,46 @@ _NAMES = (
 )
 _FIRST_UNIT = 2  # cluster 0 holds artefacts, and cluster 1 unsorted spikes
 
+_NO_SHANK = -1
+
 Shanks = dict[int, dict[str, Path]]
 
 
-def sessions(folder: Path) -> dict[str, Shanks]:
+def _sessions(folder: Path) -> dict[str, Shanks]:
     """The .res and .clu files of each shank, under each base name in a folder."""
     found: dict[str, Shanks] = defaultdict(lambda: defaultdict(dict))
     for path in sorted(folder.iterdir()):
         match = next(filter(None, (pattern.fullmatch(path.name) for pattern in _NAMES)), None)
         if match and not path.name.startswith("."):
-            found[match["base"]][int(match["shank"] or 1)][match["kind"]] = path
+            found[match["base"]][int(match["shank"] or _NO_SHANK)][match["kind"]] = path
     return found
 
 
-def session_of(path: Path) -> str | None:
+def _session_of(path: Path) -> str | None:
     """The base name, if this file is part of a session."""
     if path.suffix == ".xml":
-        return path.stem if path.stem in sessions(path.parent) else None
+        return path.stem if path.stem in _sessions(path.parent) else None
     return next((match["base"] for name in _NAMES if (match := name.fullmatch(path.name))), None)
 
 
-def read_neuroscope(folder: Path, request: Request, base: str | None = None) -> Contents:
-    found = sessions(folder)
-    base = base or request.take("variable") or (next(iter(found)) if len(found) == 1 else None)
-    if base is None or base not in found:
-        raise InputError(
-            f"{request.name} has the sessions {listing(found)}. Choose with --variable."
-        )
+def matches(source: Source) -> bool:
+    if source.is_folder:
+        return bool(_sessions(source.path))
+    return source.path.is_file() and _session_of(source.path) is not None
+
+
+def read(source: Source, request: Request) -> Contents:
+    folder, found = source.folder, _sessions(source.folder)
+    base = None if source.is_folder else _session_of(source.path)
+    base = base or only(found, "sessions", request)
+    if merged := found[base].pop(_NO_SHANK, None):
+        if found[base]:
+            request.notes.append(
+                f"{base}.res and {base}.clu have no shank's number, so they were taken as the "
+                "shanks' files merged, and were not read a second time."
+            )
+        else:
+            found[base][1] = merged
     rate = _rate(folder / f"{base}.xml", request)
     times, units, places, unsorted = [], [], list[tuple[int, int]](), 0
     for shank, files in sorted(found[base].items()):
@@ -100,7 +114,8 @@ def _rate(xml: Path, request: Request) -> float:
         text = ElementTree.parse(xml).findtext("acquisitionSystem/samplingRate", "").strip()
     if not re.fullmatch(r"\d+\.?\d*([eE]\+?\d+)?", text):
         raise InputError(
-            f"{xml.name} has no acquisitionSystem/samplingRate. Give it, as --sample-rate 20000."
+            f"{xml.name} has no acquisitionSystem/samplingRate. Give it, as "
+            f"{option('sample_rate', 20000)}."
         )
     request.options["sample_rate"] = float(text)
     return given_rate(request, "samples") or 1.0

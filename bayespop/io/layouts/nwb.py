@@ -1,155 +1,162 @@
 """Neurodata Without Borders: the Units table and the interval tables, never the raw signals."""
 
+from collections import Counter
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.data.spikes import Spikes
-from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
-from bayespop.io.arrays.hdf5 import Loader, members, text_attribute
-from bayespop.io.clock import given_rate, note_rate, refuse_implausible_seconds
+from bayespop.io.arrays.hdf5 import Loader, members, open_hdf5
+from bayespop.io.clock import given_rate, timed_trains
 from bayespop.io.contents import Columns, Contents, Request
-from bayespop.io.files import reading
+from bayespop.io.layouts.nwb_tables import Table, columns, is_column, ragged, tables
+from bayespop.io.layouts.source import Source, only
 from bayespop.io.names import listing
-from bayespop.io.trains import columns_of
+from bayespop.io.trains import as_train, columns_of
 
 _ENDS = ("start_time", "stop_time")
-_LONGEST_LIST = 100  # entries in a row of a text column, such as tags
 
 
-def is_nwb(path: Path) -> bool:
-    with reading(path, "an HDF5 or NWB file"), h5py.File(path, "r") as file:
-        return "nwb_version" in file.attrs or "nwb_version" in file or path.suffix == ".nwb"
+def matches(source: Source) -> bool:
+    with open_hdf5(source.path, "an HDF5 or NWB file") as file:
+        return "nwb_version" in file.attrs or "nwb_version" in file or source.path.suffix == ".nwb"
 
 
-def read_nwb(path: Path, request: Request) -> Contents:
-    load = Loader(path)
-    with reading(path, "an NWB file"), h5py.File(path, "r") as file:
+def read(source: Source, request: Request) -> Contents:
+    load, broken = Loader(source.path), dict[str, InputError]()
+    with open_hdf5(source.path, "an NWB file") as file:
         units = _units_table(file, request)
-        ids, times = load(units["id"]), load(units["spike_times"])
-        ends = np.cumsum(_lengths(units, "spike_times", load))
+        ids = _distinct(load(units["id"]), request)
+        rows = zip(ragged(units, "spike_times", load), ids, strict=True)
+        trains = [as_train(times, name, request) for times, name in rows]
         # The standard says seconds, but some files break it.
-        rate = given_rate(request)
-        trains = np.split(as_numbers(times, "spike times"), ends[:-1])
-        spikes = Spikes._from_trains(trains, ids, rate)
-        if rate is None:
-            refuse_implausible_seconds(spikes, request)
-        else:
-            note_rate(rate, request)
-        columns = _electrode_columns(units, load) | _columns(units, load)
-        fired, columns = columns_of(spikes, ids, columns)
-        contents = Contents(spikes, columns)
-        if "obs_intervals" in units:
-            rows = _seconds(load(units["obs_intervals"]).reshape(-1, 2), rate)
-            observed = np.split(rows, np.cumsum(_lengths(units, "obs_intervals", load))[:-1])
-            contents.observed = [observed[unit] for unit in np.flatnonzero(fired)]
-        for name, table in _intervals(file, load).items():
-            if all(end in table for end in _ENDS):
-                contents.intervals[name] = table | {e: _seconds(table[e], rate) for e in _ENDS}
+        spikes = timed_trains(trains, ids, request, None, usual="s")
+        fired, facts = columns_of(spikes, ids, _electrodes(units, load) | columns(units, load))
+        observed = ragged(units, "obs_intervals", load) if "obs_intervals" in units else None
+        intervals = _intervals(file, load, broken)
+    if error := broken.get("intervals") or broken.get("intervals/invalid_times"):
+        raise error
+    request.notes += [f"{name} could not be read: {error}" for name, error in broken.items()]
+    contents = Contents(spikes, facts)
+    if observed is not None:
+        ticks = _ticks(
+            np.concatenate(observed).reshape(-1, 2)[:, 1], "obs_intervals", spikes, request
+        )
+        contents.observed = [
+            _seconds(observed[u], ticks).reshape(-1, 2) for u in np.flatnonzero(fired)
+        ]
+    for name, table in intervals.items():
+        if all(end in table for end in _ENDS):
+            ticks = _ticks(table["stop_time"], name, spikes, request)
+            contents.intervals[name] = table | {end: _seconds(table[end], ticks) for end in _ENDS}
     if invalid := contents.intervals.pop("invalid_times", None):
-        contents.invalid = np.column_stack([invalid["start_time"], invalid["stop_time"]])
+        contents.invalid = np.column_stack([invalid[end] for end in _ENDS])
+        contents.recording = _before_endless(spikes, contents.invalid, request)
     if contents.intervals and not request.has_epochs:
-        request.notes.append(f"Interval tables for --epochs: {listing(contents.intervals)}.")
+        request.notes.append(
+            f"Interval tables for {option('epochs')}: {listing(contents.intervals)}."
+        )
     return contents
 
 
 def read_intervals(path: Path) -> dict[str, Columns]:
     """The tables that have a start_time, without the spikes."""
-    with reading(path, "an NWB file"), h5py.File(path, "r") as file:
-        return _intervals(file, Loader(path))
+    with open_hdf5(path, "an NWB file") as file:
+        return _intervals(file, Loader(path), {})
 
 
-def _seconds(times: np.ndarray, rate: float | None) -> np.ndarray:
-    return times if rate is None else times / rate
+def _ticks(stops: np.ndarray, name: str, spikes: Spikes, request: Request) -> float:
+    """A table's ticks a second: 1, unless it plainly shares the spike times' own unit."""
+    rate, stops = given_rate(request) or 1.0, stops[np.isfinite(stops)]
+    if rate <= 1 or not stops.size:
+        return 1.0
+    if np.median(stops) <= np.sqrt(rate) * abs(spikes.describe()["last_spike"]):
+        return 1.0
+    request.warnings.append(
+        f"The times in {name} should be seconds, but lie far beyond the last spike. They were "
+        "taken to be in the unit of the spike times."
+    )
+    return rate
 
 
-def _groups(file: h5py.File, column: str) -> dict[str, h5py.Group]:
-    """The tables with this column, in the places where the standard allows them."""
-    top = {name: node for name, node in members(file) if isinstance(node, h5py.Group)}
-    level = [top[name] for name in ("units", "intervals", "processing", "analysis") if name in top]
-    found: dict[str, h5py.Group] = {}
-    for _ in range(4):
-        found |= {group.name[1:]: group for group in level if column in dict(members(group))}
-        level = [
-            node for group in level for _, node in members(group) if isinstance(node, h5py.Group)
-        ]
-    return found
+def _seconds(times: np.ndarray, ticks: float) -> np.ndarray:
+    return times if ticks == 1 else times / ticks  # single precision stays as it is
 
 
-def _units_table(file: h5py.File, request: Request) -> h5py.Group:
-    tables = _groups(file, "spike_times_index")
-    if not tables:
-        is_old = "nwb_version" in file
+def _before_endless(spikes: Spikes, invalid: np.ndarray, request: Request) -> Spikes:
+    """Apply the invalid times that have only one end."""
+    starts, stops = invalid[~np.isnan(invalid).any(axis=1)].T
+    start = max(stops[np.isneginf(starts)], default=None)
+    stop = min(starts[np.isposinf(stops)], default=None)
+    if start is None and stop is None:
+        return spikes
+    sides = [
+        f"{side} {end:g} s" for side, end in (("before", start), ("after", stop)) if end is not None
+    ]
+    request.notes.append(f"All time {' and '.join(sides)} is marked as invalid, and was left out.")
+    return spikes.restrict(start=start, stop=stop)
+
+
+def _distinct(ids: np.ndarray, request: Request) -> np.ndarray:
+    """pynwb lets rows share an id, as when each probe counts its own units."""
+    if len(np.unique(ids)) == len(ids):
+        return ids
+    seen, names = Counter[str](), []
+    for name in map(str, ids):
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    example = next(name for name in names if "#" in name)
+    request.notes.append(
+        f"Some rows of the Units table have the same id. Each row is a unit, named as in {example}."
+    )
+    return np.array(names)
+
+
+def _units_table(file: h5py.File, request: Request) -> Table:
+    broken: dict[str, InputError] = {}
+    found = tables(file, "spike_times_index", broken)
+    if "units" in broken and not (found and request.has("variable")):
+        raise broken["units"]
+    if not found:
         raise InputError(
             f"{request.name} is in version 1 of NWB; convert it to NWB 2."
-            if is_old
+            if "nwb_version" in file
             else f"{request.name} has no Units table with spike times. Raw signals must be "
             "spike-sorted first."
         )
-    wanted = request.take("variable")
-    found = [name for name in tables if wanted is None or wanted.strip("/") == name]
-    found = found or [name for name in tables if name.endswith(f"/{wanted}")]
-    if len(found) != 1:
-        raise InputError(
-            f"{request.name} has the tables of units {listing(tables)}. Choose with --variable."
+    if request.has("variable"):
+        wanted = request.options["variable"].strip("/")
+        ending = [name for name in found if name.endswith(f"/{wanted}")]
+        request.options["variable"] = (
+            ending[0] if len(ending) == 1 and wanted not in found else wanted
         )
-    return tables[found[0]]
+    return found[only(found, "tables of units", request)]
 
 
-def _intervals(file: h5py.File, load: Loader) -> dict[str, Columns]:
+def _intervals(file: h5py.File, load: Loader, broken: dict[str, InputError]) -> dict[str, Columns]:
     # Elsewhere start_time can be one number, which does not make a table.
-    tables = {n: g for n, g in _groups(file, "start_time").items() if _is_column(g["start_time"])}
-    return {name.removeprefix("intervals/"): _columns(g, load) for name, g in tables.items()}
+    return {
+        name.removeprefix("intervals/"): columns(table, load)
+        for name, table in tables(file, "start_time", broken).items()
+        if is_column(table["start_time"])
+    }
 
 
-def _is_column(node: h5py.HLObject) -> bool:
-    return isinstance(node, h5py.Dataset) and node.ndim == 1
-
-
-def _lengths(table: h5py.Group, column: str, load: Loader) -> np.ndarray:
-    """The entries in each row of a ragged column, whose index holds where each row ends."""
-    ends = load(table[f"{column}_index"]).astype(np.int64)
-    lengths = np.diff(ends, prepend=0)
-    if (lengths < 0).any() or lengths.sum() != len(table[column]) or len(ends) != len(table["id"]):
-        raise ValueError(f"{column}_index does not match {column}")
-    return lengths
-
-
-def _columns(table: h5py.Group, load: Loader) -> Columns:
-    """The columns with one number or text in each row. Lists of words are joined."""
-    n_rows, columns = len(table["id" if "id" in table else "start_time"]), {}
-    for name, node in members(table):
-        if not _is_column(node):
-            continue
-        is_text = h5py.check_string_dtype(node.dtype) is not None
-        if f"{name}_index" in table:
-            if (
-                is_text
-                and len(node) <= _LONGEST_LIST * n_rows
-                and f"{name}_index_index" not in table
-            ):
-                words = np.split(load(node), np.cumsum(_lengths(table, name, load))[:-1])
-                columns[name] = np.array(["+".join(row) for row in words])[:n_rows]
-        elif len(node) == n_rows and text_attribute(node, "neurodata_type") != "VectorIndex":
-            if is_text or node.dtype.kind in "biuf":
-                columns[name] = load(node)
-            elif h5py.check_ref_dtype(node.dtype):
-                targets = (table.file[ref].name if ref else "" for ref in load(node))
-                columns[name] = np.array([target.rpartition("/")[2] for target in targets])
-    return columns
-
-
-def _electrode_columns(units: h5py.Group, load: Loader) -> Columns:
+def _electrodes(units: Table, load: Loader) -> Columns:
     """The brain area and the group of each unit's first electrode."""
-    if "electrodes" not in units or not units["electrodes"].attrs.get("table"):
+    if "electrodes" not in units or not (target := units["electrodes"].attrs.get("table")):
         return {}
-    table = _columns(units.file[units["electrodes"].attrs["table"]], load)
-    rows = load(units["electrodes"])
+    electrodes = units["electrodes"].file[target]
+    if not isinstance(electrodes, h5py.Group) or "id" not in (fields := dict(members(electrodes))):
+        return {}
+    table = columns(fields, load)
     if "electrodes_index" in units:
-        lengths = _lengths(units, "electrodes", load)
-        rows = np.where(lengths > 0, np.r_[rows, -1][np.cumsum(lengths) - lengths], -1)
+        rows = np.array([int(r[0]) if len(r) else -1 for r in ragged(units, "electrodes", load)])
+    else:
+        rows = load(units["electrodes"])
     if len(rows) != len(units["id"]):
         return {}
     known = (rows >= 0) & (rows < len(table["id"]))

@@ -2,17 +2,23 @@
 
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayespop._invocation import option
 from bayespop.data.spikes import Spikes
 from bayespop.data.validation import as_counts, as_numbers
 from bayespop.errors import InputError
-from bayespop.io.arrays.variables import read_variables
-from bayespop.io.clock import given_rate, is_whole, note_rate
+from bayespop.io.clock import is_whole
 from bayespop.io.contents import Columns, Contents, Request
 from bayespop.io.files import read_text
+from bayespop.io.layouts.sorting import sample_rate
+from bayespop.io.layouts.source import Source, read_spike_vectors
 from bayespop.io.names import simplified
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _CLUSTER_FILES = ("spike_clusters.npy", "spike_templates.npy")
 # Labels from curation come before Kilosort's own.
@@ -22,111 +28,145 @@ _LABEL_FILES = (
     "cluster_info.tsv",
     "cluster_KSLabel.tsv",
 )
-PHY_FILES = ("spike_times.npy", "params.py", *_CLUSTER_FILES)
+_BESIDE_TIMES = ("params.py", *_CLUSTER_FILES)
 
 
-def is_phy_folder(folder: Path) -> bool:
-    return (folder / "spike_times.npy").is_file() and any(
-        (folder / name).is_file() for name in PHY_FILES[1:]
-    )
+def matches(source: Source) -> bool:
+    if not source.is_folder and not (
+        source.path.name in ("spike_times.npy", *_BESIDE_TIMES)
+        and any((source.folder / name).is_file() for name in _BESIDE_TIMES)
+    ):
+        return False
+    return (source.folder / "spike_times.npy").is_file()
 
 
-def read_phy(folder: Path, request: Request) -> Contents:
+def read(source: Source, request: Request) -> Contents:
+    folder = source.folder
     files = [folder / name for name in _CLUSTER_FILES if (folder / name).is_file()]
     if not files:
         raise InputError(f"{request.name} has spike_times.npy, but no spike_clusters.npy.")
-    times = as_numbers(_vector(folder / "spike_times.npy"), "values in spike_times.npy")
-    clusters = _vector(files[0])
-    if len(times) != len(clusters):
+    times, clusters = read_spike_vectors(folder / "spike_times.npy", files[0])
+    times = as_numbers(times, "values in spike_times.npy")
+    rate = sample_rate(_stated_rate(folder / "params.py"), "params.py", request)
+    if not request.has("time_unit", "sample_rate") and not is_whole(times):
         raise InputError(
-            f"In {request.name}, spike_times.npy has {len(times):,} spikes but {files[0].name} has "
-            f"{len(clusters):,}. They are not from the same sorting."
+            f"The times in {request.name} have fractions, so they are not samples. Give "
+            f"{option('time_unit', 's')}."
         )
-    rate = _rate(folder, times, request)
     spikes = Spikes(times, clusters, sample_rate=rate)
-    note_rate(rate, request)
-    columns = _cluster_columns(folder, spikes.unit_ids, request)
-    if "quality" not in columns:
-        request.notes.append("There are no quality labels, so every cluster is a unit.")
-    elif files[0].name != _CLUSTER_FILES[0]:
+    is_curated = files[0].name == _CLUSTER_FILES[0]
+    columns, origins = _cluster_columns(folder, spikes.unit_ids, clusters, is_curated, request)
+    labels, default = _labels(columns, origins, request)
+    if labels is None:
+        if "quality" in columns and "good" in map(str, columns["quality"]):
+            default = "good"  # SpikeInterface exports its labels as cluster_quality.tsv
+        else:
+            request.notes.append("There are no quality labels, so every cluster is a unit.")
+        return Contents(spikes, columns, default_quality=default)
+    if not is_curated:
         request.warnings.append(
             "spike_clusters.npy is missing, so units are Kilosort's templates: merges and splits "
             "made in Phy are lost, and labels may not match."
         )
-    return Contents(spikes, columns, default_quality="good" if "quality" in columns else None)
+    return Contents(spikes, {"quality": labels} | columns, default_quality=default, quality=labels)
 
 
-def _vector(path: Path) -> np.ndarray:
-    arrays = list(read_variables(path).values())
-    if len(arrays) != 1 or sum(n > 1 for n in arrays[0].shape) > 1:
-        raise InputError(f"{path.name} should hold one value for each spike.")
-    return np.ravel(arrays[0])
+def _stated_rate(params: Path) -> float | None:
+    """Only a plain number is understood; the file is never run."""
+    text = read_text(params) if params.is_file() else ""
+    lines = re.findall(r"(?m)^sample_rate\s*=\s*(.*?)\s*;?\s*(?:#.*)?$", text)
+    number = r"(?:(?:np\.|numpy\.)?float(?:32|64)?\()?(\d[\d_]*\.?\d*(?:[eE][-+]?\d+)?)\)?"
+    match = re.fullmatch(number, lines[-1]) if lines else None
+    return (float(match[1].replace("_", "")) or None) if match else None
 
 
-def _rate(folder: Path, times: np.ndarray, request: Request) -> float:
-    stated, params = None, folder / "params.py"
-    if params.is_file():
-        # Only a plain number is understood; the file is never run.
-        lines = re.findall(r"(?m)^sample_rate\s*=\s*(.*?)\s*;?\s*(?:#.*)?$", read_text(params))
-        number = r"(?:(?:np\.|numpy\.)?float(?:32|64)?\()?(\d[\d_]*\.?\d*(?:[eE][-+]?\d+)?)\)?"
-        if lines and (match := re.fullmatch(number, lines[-1])):
-            stated = float(match[1].replace("_", "")) or None
-    if request.has("time_unit", "sample_rate") and not (stated and _only_says_samples(request)):
-        rate = given_rate(request) or 1.0
-        if stated not in (None, rate):
+def _labels(
+    columns: Columns, origins: dict[str, str], request: Request
+) -> tuple[np.ndarray | None, str | None]:
+    """Each cluster's label, and those that are kept by default."""
+    found = {}
+    for name, column in columns.items():
+        words = np.array([w.strip().lower() if isinstance(w, str) else "" for w in column])
+        if simplified(name) in ("group", "kslabel") and set(words) - {"", "unsorted"}:
+            found.setdefault(simplified(name), (words, f"the column {name} of {origins[name]}"))
+    if not found:
+        return None, None
+    labels, origin = found.get("group") or found["kslabel"]
+    request.notes.append(f"Quality labels are {origin}.")
+    is_blank = np.isin(labels, ("", "unsorted"))
+    if "group" not in found or not is_blank.any():
+        return labels, "good"
+    automatic, origin = found.get("kslabel", (None, ""))
+    if "good" in labels:
+        skipped = 0 if automatic is None else np.sum(is_blank & (automatic == "good"))
+        if skipped and not request.has("quality"):
             request.warnings.append(
-                f"params.py gives a sample rate of {stated:.10g} Hz, but {rate:.10g} was used."
+                f"The curation in Phy is partial: {skipped:,} clusters that Kilosort calls good "
+                "have no label, and were left out. To keep the clusters with no label, give "
+                f"{option('quality', 'good,unlabelled')}."
             )
-        return rate
-    if stated is None:
-        raise InputError(
-            f"The times in {request.name} are samples, and no params.py gives their rate as a "
-            "plain number. Give it in Hz, as --sample-rate 30000."
-        )
-    if not is_whole(times):
-        raise InputError(
-            f"The times in {request.name} have fractions, so they are not samples. Give "
-            "--time-unit s."
-        )
-    return stated
+        return labels, "good"
+    # The curator only marked what to throw out.
+    if automatic is None:
+        return labels, "unlabelled"
+    request.notes.append(f"No cluster was labelled good there, so the rest keep {origin}.")
+    return np.where(is_blank, automatic, labels), "good"
 
 
-def _only_says_samples(request: Request) -> bool:
-    return not request.has("sample_rate") and simplified(request.take("time_unit")) == "samples"
-
-
-def _cluster_columns(folder: Path, ids: np.ndarray, request: Request) -> Columns:
-    """Every column of every cluster_*.tsv for these clusters, with the labels as "quality"."""
+def _cluster_columns(
+    folder: Path, ids: np.ndarray, clusters: np.ndarray, is_curated: bool, request: Request
+) -> tuple[Columns, dict[str, str]]:
+    """Every column of every cluster_*.tsv for these clusters, and the file that each is from."""
     paths = [folder / name for name in _LABEL_FILES if (folder / name).is_file()]
     paths += sorted(set(folder.glob("cluster_*.tsv")) - set(paths))
     columns: Columns = {}
     origins = {}
     for path in paths:
-        for name, column in _read_clusters(path, ids).items():
+        if (table := _read_clusters(path)) is None:
+            continue
+        if path.name == "cluster_info.tsv" and is_curated and _is_stale(table, clusters, request):
+            continue
+        for name, column in table.reindex(ids).dropna(axis=1, how="all").items():
             if name not in columns:
-                columns[name], origins[name] = column, path.name
-    for label in ("group", "kslabel"):
-        for name in [name for name in columns if simplified(name) == label]:
-            if any(isinstance(word, str) and word != "unsorted" for word in columns[name]):
-                request.notes.append(f"Quality labels are the column {name} of {origins[name]}.")
-                return columns | {"quality": columns[name]}
-    return columns
+                columns[str(name)], origins[str(name)] = column.to_numpy(), path.name
+    return columns, origins
 
 
-def _read_clusters(path: Path, ids: np.ndarray) -> Columns:
+def _is_stale(table: "pd.DataFrame", clusters: np.ndarray, request: Request) -> bool:
+    """Phy writes cluster_info.tsv, and running Kilosort again replaces everything but that."""
+    ids, counts = np.unique(clusters, return_counts=True)
+    mend = "Open the folder in Phy and save, to write it anew."
+    if "n_spikes" in table and table["n_spikes"].dtype.kind in "iuf":
+        actual = dict(zip(ids.tolist(), counts.tolist(), strict=True))
+        listed = table["n_spikes"].dropna()
+        if wrong := sum(actual.get(cluster, 0) != count for cluster, count in listed.items()):
+            request.warnings.append(
+                f"cluster_info.tsv is from an earlier sorting, and was not used: for {wrong:,} of "
+                f"its {len(listed):,} clusters, n_spikes does not match spike_clusters.npy. {mend}"
+            )
+        return bool(wrong)
+    if set(table.index) - set(ids) and set(ids) - set(table.index):
+        request.warnings.append(
+            "cluster_info.tsv lists other clusters than spike_clusters.npy has, so its labels may "
+            f"be from an earlier sorting. {mend}"
+        )
+    return False
+
+
+def _read_clusters(path: Path) -> "pd.DataFrame | None":
     from bayespop.io.tables.columns import matching_columns, numeric_column
     from bayespop.io.tables.table import read_table
 
     if len(read_text(path).strip().splitlines()) < 2:
-        return {}  # Phy writes a header alone before any label is given
+        return None  # Phy writes a header alone before any label is given
     table = read_table(path)
     keys = matching_columns(table, "cluster_id") or matching_columns(table, "id")
     if not keys:
         if path.name in _LABEL_FILES:
             raise InputError(f"{path.name} has no column cluster_id, so its labels cannot be used.")
-        return {}
+        return None
+    table = table.dropna(subset=keys[0])  # a row with no id says nothing of any cluster
     clusters = as_counts(numeric_column(table, keys[0]), f"cluster ids in {path.name}")
     if len(np.unique(clusters)) < len(clusters):
         raise InputError(f"{path.name} lists a cluster more than once.")
-    rows = table.drop(columns=keys[0]).set_axis(clusters).reindex(ids).dropna(axis=1, how="all")
-    return {name: rows[name].to_numpy() for name in rows}
+    return table.drop(columns=keys[0]).set_axis(clusters.astype(np.int64))

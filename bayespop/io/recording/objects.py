@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayespop.data.binning import merge_epochs
+from bayespop._invocation import option
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
 from bayespop.data.validation import as_labels, as_numbers, as_seconds
 from bayespop.errors import InputError
 from bayespop.io import names
-from bayespop.io.arrays.variables import Variables, cell_array
-from bayespop.io.clock import note_rate
+from bayespop.io.arrays.named import Variables, cell_array
+from bayespop.io.clock import timed_spikes
 from bayespop.io.contents import Contents, Request
+from bayespop.io.layouts import neo_objects, pynapple_objects
+from bayespop.io.layouts.spikeinterface import from_sorting
 from bayespop.io.names import listing
 from bayespop.io.recording.binned import timed_raster
 from bayespop.io.recording.cells import from_cells
 from bayespop.io.recording.containers import from_array, from_variables
 from bayespop.io.recording.rasters import BIN_NAMES, axis_named, raster_axes
-from bayespop.io.trains import columns_of, from_trains, joined
+from bayespop.io.trains import from_trains
 
 
 def is_a(value: Any, *classes: str) -> bool:
@@ -34,7 +36,7 @@ def read_object(source: Any, request: Request) -> Contents:
         if is_a(source, class_name):
             return reader(source, request)
     if hasattr(source, "get_unit_spike_train"):
-        return _from_sorting(source, request)
+        return from_sorting(source, request)
     if sparse.issparse(source):
         return from_array(source, request)
     if isinstance(source, Mapping):
@@ -53,6 +55,9 @@ def read_object(source: Any, request: Request) -> Contents:
 
 
 def _from_mapping(source: Mapping[Any, Any], request: Request) -> Contents:
+    if set(source) == {"senders", "times"} and not request.has("variable"):  # NEST's events
+        times = as_numbers(source["times"], "spike times")
+        return Contents(timed_spikes(times, source["senders"], request, usual="ms"))
     roles = names.usual_roles(key for key in source if isinstance(key, str))
     if (roles["time"] and roles["unit"]) or request.has("variable"):
         variables = Variables()
@@ -85,15 +90,16 @@ def _from_list(trains: Sequence[Any] | np.ndarray, request: Request, ids: Any = 
     if not len(trains):
         raise InputError("The recording is empty: it has no units.")
     if all(is_a(train, "SpikeTrain") for train in trains):
-        return _from_neo_trains([list(trains)], request, ids)
+        return neo_objects.from_segments([list(trains)], ids)
     if all(is_a(train, "Segment") for train in trains):
-        return _from_neo_trains([list(segment.spiketrains) for segment in trains], request)
+        return neo_objects.from_segments([list(segment.spiketrains) for segment in trains])
+    if all(is_a(train, "Ts", "Tsd") for train in trains):
+        ids = np.arange(len(trains)) if ids is None else ids
+        return pynapple_objects.from_series(trains, ids, request)
     stated = None
     if all(hasattr(train, "rescale") for train in trains):
         trains, stated = [as_seconds(train, "spike times") for train in trains], "s"
-    elif all(is_a(train, "Ts", "Tsd") for train in trains):
-        trains, stated = [train.t for train in trains], "s"
-    elif request.has("dt") and ids is None:
+    elif request.has("dt", "threshold") and ids is None:
         return from_array(as_numbers(trains, "spike counts"), request)
     cells = _cells(trains)
     if cells.dtype != object:
@@ -137,7 +143,7 @@ def _from_series(series: Any, request: Request) -> Contents:
 def _from_dataset(dataset: Any, request: Request) -> Contents:
     name = request.take("variable") or (next(iter(dataset)) if len(dataset) == 1 else None)
     if name not in dataset:
-        raise InputError(f"The Dataset holds {listing(dataset)}. Choose with --variable.")
+        raise InputError(f"The Dataset holds {listing(dataset)}. Choose with {option('variable')}.")
     return _from_data_array(dataset[name], request)
 
 
@@ -165,81 +171,9 @@ def _from_data_array(array: Any, request: Request) -> Contents:
     return Contents(raster, columns)
 
 
-def _from_ts_group(group: Any, request: Request) -> Contents:
-    ids = np.array(list(group.keys()))
-    metadata = group.metadata if hasattr(group, "metadata") else group._metadata
-    columns = {str(name): np.asarray(metadata[name]) for name in metadata.keys()}  # noqa: SIM118
-    trains = [np.asarray(group[key].t) for key in ids]
-    contents = from_trains(trains, ids, request, stated="s", columns=columns)
-    support = np.column_stack([group.time_support.start, group.time_support.end])
-    contents.observed = [support] * contents.recording.n_units
-    return contents
-
-
-def _from_tsd_frame(frame: Any, request: Request) -> Contents:
-    ids, times = np.asarray(frame.columns), np.asarray(frame.t)
-    values, axes = np.asarray(frame.values), ["time", "unit"]
-    raster = timed_raster(values, request, axes=axes, unit_ids=ids, times=times, stated="s")
-    raster._first_bins -= 0.5  # pynapple gives the bins' centres
-    return Contents(raster)
-
-
-def _from_neo_trains(segments: list[list[Any]], request: Request, ids: Any = None) -> Contents:
-    """Segments on one clock are epochs; segments that each span the same times are trials."""
-    if len({len(segment) for segment in segments}) != 1 or not segments[0]:
-        raise InputError("Each Neo segment must hold one spike train for each unit, in one order.")
-    first, trains = segments[0], [train for segment in segments for train in segment]
-    if ids is None:
-        named = [train.name for train in first]
-        ids = np.array(named) if None not in named and len(set(named)) == len(named) else None
-    ids = np.arange(len(first)) if ids is None else ids
-    # Times stay in their own unit, so that single precision is not rounded a second time.
-    times, position = joined([train.rescale(first[0].units).magnitude for train in trains])
-    spans = np.array(
-        [[as_seconds(end, "ends of trains") for end in (t.t_start, t.t_stop)] for t in trains]
-    )
-    spans = spans.reshape(len(segments), len(first), 2)
-    is_trials = len(segments) > 1 and bool((spans == spans[0]).all())
-    if not is_trials and merge_epochs(spans[:, 0])[1]:
-        raise InputError(
-            "The Neo segments overlap in time but differ in their ends, so they are neither "
-            "epochs nor equal trials. Cut them to one length, or read one at a time."
-        )
-    trial, unit = np.divmod(position, len(first))
-    spikes = Spikes(
-        times,
-        unit,
-        sample_rate=1 / float(first[0].units.rescale("s")),
-        unit_ids=ids,
-        trials=trial if is_trials else None,
-        trial_ids=np.arange(len(segments)),
-    )
-    notes = {key: [train.annotations.get(key) for train in first] for key in first[0].annotations}
-    fired, columns = columns_of(spikes, ids, {k: cell_array(v, (-1,)) for k, v in notes.items()})
-    observed = [spans[: 1 if is_trials else None, unit] for unit in np.flatnonzero(fired)]
-    return Contents(spikes, columns, observed=observed)
-
-
-def _from_sorting(sorting: Any, request: Request) -> Contents:
-    n_segments, segment = sorting.get_num_segments(), request.take("variable")
-    if (segment is not None or n_segments > 1) and segment not in map(str, range(n_segments)):
-        raise InputError(
-            f"The sorting has {n_segments} segments, each on its own clock. Choose one, from 0, "
-            "as variable=0."
-        )
-    ids, rate = np.asarray(sorting.get_unit_ids()), float(sorting.get_sampling_frequency())
-    trains = [sorting.get_unit_spike_train(unit, segment_index=int(segment or 0)) for unit in ids]
-    spikes = Spikes._from_trains([as_numbers(t, "spike times") for t in trains], ids, rate)
-    note_rate(rate, request)
-    keys = sorting.get_property_keys() if hasattr(sorting, "get_property_keys") else ()
-    properties = {key: np.asarray(sorting.get_property(key)) for key in keys}
-    columns = {key: values for key, values in properties.items() if values.ndim == 1}
-    return Contents(spikes, columns_of(spikes, ids, columns)[1])
-
-
 _READERS = {
-    "TsGroup": _from_ts_group,
-    "TsdFrame": _from_tsd_frame,
+    "TsGroup": pynapple_objects.from_group,
+    "TsdFrame": pynapple_objects.from_counts,
     "DataFrame": _from_frame,
     "Series": _from_series,
     "DataArray": _from_data_array,

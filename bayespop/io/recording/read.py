@@ -7,15 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from bayespop._invocation import in_users_terms, option
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
-from bayespop.data.validation import as_width
+from bayespop.data.validation import as_seconds, as_width
 from bayespop.errors import InputError
+from bayespop.io.arrays.threshold import checked_threshold
 from bayespop.io.contents import Contents, Request
-from bayespop.io.files import TABLE_FORMATS, file_format
-from bayespop.io.layouts import neuroscope, phy
-from bayespop.io.names import listing
-from bayespop.io.recording.containers import read_array_file
+from bayespop.io.files import TABLE_FORMATS
+from bayespop.io.layouts.known import layout_of, recording_inside
+from bayespop.io.layouts.source import Source
+from bayespop.io.recording.containers import from_variables
 from bayespop.io.recording.epochs import Intervals, epoch_times
 from bayespop.io.recording.selection import choose
 
@@ -34,6 +38,7 @@ def read(
     units: str | Sequence[Any] | None = None,
     quality: str | Sequence[str] | None = None,
     where: str | Sequence[str] | Mapping[str, Any] | None = None,
+    threshold: float | None = None,
 ) -> Raster | Spikes:
     """Read a recording from a file, a folder or an object in memory.
 
@@ -44,9 +49,10 @@ def read(
     Parameters
     ----------
     source
-        An NWB, MATLAB, NumPy, HDF5, text, xlsx or Parquet file; a Phy, Kilosort or Neuroscope
-        folder; an array, DataFrame or DataArray; a list or dict of spike times; a pynapple
-        TsGroup; Neo spike trains; or a SpikeInterface sorting.
+        An NWB, MATLAB, NumPy, HDF5, text, xlsx or Parquet file; the file or folder of a tool such
+        as Phy, SpikeInterface, FieldTrip, NEST or suite2p; a vendor's file, through Neo; an
+        array, DataFrame or DataArray; a list or dict of spike times; pynapple's spikes or counts;
+        Neo spike trains; or a SpikeInterface sorting.
     variable
         The variable, sheet or table to read; or the columns of a list of spikes, as
         "time=t,unit=tetrode+cell,trial=rep".
@@ -69,6 +75,8 @@ def read(
         The labels to keep, as "good,mua", or "all". A Phy folder keeps "good" by default.
     where
         Conditions on the units' columns or on a table's rows, as "location=CA1" or "snr>5".
+    threshold
+        For graded activity, such as deconvolved calcium: a value above it counts as one event.
 
     Returns
     -------
@@ -99,16 +107,24 @@ def read_with_intervals(
     if options.get("variable") is not None:
         options["variable"] = str(options["variable"])
     if options.get("dt") is not None:
-        options["dt"] = as_width(options["dt"], "--dt")
+        options["dt"] = as_width(options["dt"], option("dt"))
+    if options.get("threshold") is not None:
+        options["threshold"] = checked_threshold(options["threshold"])
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
     name = f"the {type(source).__name__}" if path is None else path.absolute().name
-    request = Request(name, options, has_epochs=has_conditions or epochs is not None)
+    request = Request(
+        name,
+        options,
+        has_epochs=has_conditions or epochs is not None,
+        has_ends=start is not None or stop is not None,
+    )
     if path is None:
         from bayespop.io.recording.objects import read_object
 
         contents = read_object(source, request)
     else:
         contents = _read_path(path, request)
+    _close_endless(contents, stop)
     recording = copy.copy(choose(contents, request))
     request.refuse_unused(recording)
     rows = None if epochs is None else epoch_times(epochs, contents.intervals, request.notes)
@@ -124,41 +140,39 @@ def read_with_intervals(
 
 
 def _read_path(path: Path, request: Request) -> Contents:
-    if path.is_dir():
-        return _read_folder(path, request)
-    if path.name in phy.PHY_FILES and phy.is_phy_folder(path.parent):
-        return phy.read_phy(path.parent, request)
-    if path.is_file() and (base := neuroscope.session_of(path)):
-        return neuroscope.read_neuroscope(path.parent, request, base)
-    # Each format's library is imported only when needed: pandas alone costs half a second.
-    if (kind := file_format(path)) in TABLE_FORMATS:
-        from bayespop.io.recording.frames import read_table_file
+    source = Source(path, request.options.get("variable"))
+    layout = layout_of(source)
+    if layout is None and source.is_folder:
+        source, layout = recording_inside(source)
+        request.notes.append(f"The folder {source.path.relative_to(path)} inside it was read.")
+    if layout is not None:
+        request.notes.append(f"Recognised layout: {layout.name}.")
+        return layout.read(source, request)
+    if source.kind in TABLE_FORMATS:
+        from bayespop.io.recording.frames import read_table_file  # pandas is slow to import
 
-        return read_table_file(path, kind, request)
-    if kind == "hdf5":
-        from bayespop.io.layouts.nwb import is_nwb, read_nwb
-
-        if is_nwb(path):
-            return read_nwb(path, request)
-    return read_array_file(path, request)
+        return read_table_file(path, source.kind, request)
+    return from_variables(source.variables, request)
 
 
-def _read_folder(folder: Path, request: Request) -> Contents:
-    if (folder / "spike_times.npy").is_file():
-        return phy.read_phy(folder, request)
-    if neuroscope.sessions(folder):
-        return neuroscope.read_neuroscope(folder, request)
-    entries = sorted(entry.name for entry in folder.iterdir())
-    sortings = sorted(str(path.parent) for path in folder.glob("*/spike_times.npy"))
-    advice = (
-        f"Did you mean {listing(sortings, width=300)}?"
-        if sortings
-        else f"It holds {listing(entries, 10) or 'nothing'}. Give one file."
-    )
-    raise InputError(
-        f"The folder {request.name} is not from Phy or Kilosort (no spike_times.npy) or from "
-        f"Neuroscope (no .res files). {advice}"
-    )
+def _close_endless(contents: Contents, stop: float | None) -> None:
+    """Let intervals that never end run to `stop`, or else just past the last spike."""
+    if not isinstance(spikes := contents.recording, Spikes):
+        return
+    ends = [rows[:, 1] for rows in contents.observed or ()]
+    ends += [table["stop_time"] for table in contents.intervals.values()]
+    if not any(np.isposinf(column).any() for column in ends):
+        return
+    last = spikes.describe()["last_spike"] + 1e-6
+    end = last if stop is None else float(as_seconds(stop, "ends of the recording"))
+
+    def closed(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        return np.where(np.isposinf(stops), np.maximum(starts, end), stops)
+
+    if contents.observed is not None:
+        contents.observed = [np.column_stack([r[:, 0], closed(*r.T)]) for r in contents.observed]
+    for table in contents.intervals.values():
+        table["stop_time"] = closed(table["start_time"], table["stop_time"])
 
 
 def binned(recording: Raster | Spikes, width: float | None) -> Raster:
@@ -167,5 +181,6 @@ def binned(recording: Raster | Spikes, width: float | None) -> Raster:
         return recording.bin(width)
     if isinstance(recording, Spikes):
         name = recording.provenance.source or "The recording"
-        raise InputError(f"{name} holds spike times. Give a bin width, as --bin 20ms.")
+        example = in_users_terms("0.02 (seconds)", option("bin", "20ms"))
+        raise InputError(f"{name} holds spike times. Give a bin width, as {example}.")
     return recording

@@ -58,6 +58,7 @@ def _by_quality(contents: Contents, request: Request) -> np.ndarray | bool:
         for name in names.QUALITY_NAMES
         if name in columns and (name != "group" or "good" in map(str, columns[name]))
     ]
+    found = found if contents.quality is None else [contents.quality]
     wanted = [
         word.lower()
         for word in words(asked if asked is not None else contents.default_quality or "all")

@@ -143,3 +143,97 @@ def test_files_without_sound_units(tmp_path, session):
         file["units/spike_times_index"][-1] = 3
     with pytest.raises(bp.InputError, match="does not match"):
         bp.read(path)
+
+
+@pytest.fixture
+def plain(tmp_path, truth):
+    """Write a file without pynwb, which refuses some of what is found in the wild."""
+
+    def write(trains=truth.trains, name="f.nwb", **intervals):
+        with h5py.File(tmp_path / name, "w") as file:
+            file.attrs["nwb_version"] = "2.7.0"
+            file["units/id"] = np.arange(len(trains))
+            file["units/spike_times"] = np.concatenate(trains)
+            file["units/spike_times_index"] = np.cumsum([len(train) for train in trains])
+            for table, rows in intervals.items():
+                file[f"intervals/{table}/id"] = np.arange(len(rows))
+                file[f"intervals/{table}/start_time"] = np.array(rows, float)[:, 0]
+                file[f"intervals/{table}/stop_time"] = np.array(rows, float)[:, 1]
+        return tmp_path / name
+
+    return write
+
+
+def test_intervals_without_an_end(plain, truth):
+    path = plain(invalid_times=[(-np.inf, 1), (2, 2.5), (3, np.inf)])
+    assert truth.matches(bp.read(path), bins=np.r_[50:100, 125:150])
+    path = plain(epochs=[(3, np.inf)])
+    assert truth.matches(bp.read(path, epochs="epochs", stop=4), bins=np.r_[150:200])
+    with h5py.File(path, "r+") as file:
+        file["units/obs_intervals"] = np.tile([(0, 1), (2, np.inf)], (6, 1))
+        file["units/obs_intervals_index"] = 2 * np.arange(1, 7)
+    assert truth.matches(bp.read(path, stop=4), bins=np.r_[:50, 100:200])
+    assert bp.read(path).n_spikes == np.sum((truth.times < 1) | (truth.times >= 2))
+
+
+@pytest.mark.parametrize("scale", [1, 30_000])
+def test_tables_are_seconds_though_spikes_are_samples(plain, truth, scale):
+    path = plain([30 * s for s in truth.samples], invalid_times=scale * np.array([(1, 2)]))
+    spikes = bp.read(path, sample_rate=30_000)
+    assert truth.matches(spikes, bins=np.r_[:50, 100:200])
+    assert ("should be seconds" in str(spikes.provenance.warnings)) == (scale > 1)
+
+
+@pytest.mark.parametrize("linked", ["units", "intervals", "intervals/invalid_times/stop_time"])
+def test_links_are_followed_within_the_folder(plain, truth, linked):
+    raw, path = (plain(name=name, invalid_times=[(1, 2)]) for name in ("raw.nwb", "f.nwb"))
+    with h5py.File(path, "r+") as file:
+        del file[linked]
+        file[linked] = h5py.ExternalLink("raw.nwb", f"/{linked}")
+        file["processing/signals"] = h5py.ExternalLink("absent.nwb", "/signals")
+    assert truth.matches(bp.read(path), bins=np.r_[:50, 100:200])
+    (folder := path.parent / "moved").mkdir()
+    path = path.rename(folder / path.name)
+    with pytest.raises(bp.InputError, match=r"link into the file raw\.nwb"):
+        bp.read(path)
+    with h5py.File(path, "r+") as file:
+        del file[linked]
+        file[linked] = h5py.ExternalLink(str(raw), f"/{linked}")
+    with pytest.raises(bp.InputError, match="not in the NWB file's folder"):
+        bp.read(path)
+
+
+def test_a_loop_of_links(plain):
+    with h5py.File(path := plain(), "r+") as file:
+        del file["units"]
+        file["units"] = h5py.SoftLink("/units")
+    with pytest.raises(bp.InputError, match="link"):
+        bp.read(path)
+
+
+def test_a_file_that_is_open_for_writing(plain):
+    fcntl = pytest.importorskip("fcntl")
+    with (path := plain()).open("rb") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)  # as HDF5 does in the program that writes
+        with pytest.raises(bp.InputError, match="is locked"):
+            bp.read(path)
+
+
+def test_rows_that_share_an_id(plain, truth):
+    with h5py.File(path := plain(), "r+") as file:
+        file["units/id"][:] = [1, 2, 3, 1, 2, 1]
+    spikes = bp.read(path)
+    assert truth.matches(spikes)
+    assert spikes.unit_ids.tolist() == ["1", "2", "3", "1#2", "2#2", "1#3"]
+    assert "same id" in str(spikes.provenance)
+
+
+def test_padded_trains_and_an_index_of_regions(plain, truth):
+    path = plain([np.r_[train, np.full(80 - len(train), np.nan)] for train in truth.trains])
+    assert truth.matches(bp.read(path))
+    with h5py.File(path, "r+") as file:
+        del file["units/spike_times_index"]
+        index = file.create_dataset("units/spike_times_index", (6,), h5py.regionref_dtype)
+        for unit in range(6):
+            index[unit] = file["units/spike_times"].regionref[80 * unit : 80 * unit + 80]
+    assert truth.matches(bp.read(path))

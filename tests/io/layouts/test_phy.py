@@ -55,7 +55,7 @@ def test_curation_wins_over_kilosort_once_there_is_any(phy, truth):
 )
 def test_the_rate_is_never_guessed(phy, truth, params):
     (phy / "params.py").write_text(params) if params else (phy / "params.py").unlink()
-    with pytest.raises(bp.InputError, match="--sample-rate"):
+    with pytest.raises(bp.InputError, match="sample_rate=30000"):
         bp.read(phy)
     assert truth.matches(bp.read(phy, sample_rate=30_000))
 
@@ -73,51 +73,38 @@ def test_broken_phy_folders(phy):
         bp.read(phy)
 
 
-@pytest.fixture(params=["rat.{kind}.{shank}", "rat.{shank}.{kind}"])
-def neuroscope(request, tmp_path, truth):
-    for shank, first in ((2, 0), (10, 3)):
-        mine = (truth.units >= first) & (truth.units < first + 3)
-        columns = {
-            "res": np.r_[5, 9, 20 * truth.ticks[mine]],
-            "clu": np.r_[5, 0, 1, truth.units[mine] - first + 2],
-        }
-        for kind, column in columns.items():
-            np.savetxt(tmp_path / request.param.format(kind=kind, shank=shank), column, "%d")
-    (tmp_path / "rat.xml").write_text(
-        "<parameters><video><samplingRate>39</samplingRate></video><acquisitionSystem>"
-        "<samplingRate>20000</samplingRate></acquisitionSystem></parameters>"
-    )
-    return tmp_path
+def write(path, header, *rows):
+    path.write_text("\n".join("\t".join(map(str, row)) for row in (header.split(), *rows)) + "\n")
 
 
-def test_neuroscope(neuroscope, truth):
-    spikes = bp.read(neuroscope)
-    assert truth.matches(spikes)
-    assert spikes.unit_ids.tolist() == ["2_2", "2_3", "2_4", "10_2", "10_3", "10_4"]
-    assert "4 spikes of clusters 0 and 1" in str(spikes.provenance)
-    assert truth.matches(bp.read(neuroscope / "rat.xml", where="shank=10"), [3, 4, 5])
+def test_marking_only_noise_keeps_the_rest(phy, truth):
+    write(phy / "cluster_group.tsv", "cluster_id group", (2, "noise"))
+    assert truth.matches(bp.read(phy), [0, 1, 3, 4, 5])
+    write(phy / "cluster_KSLabel.tsv", "cluster_id KSLabel", *enumerate(["mua", *["good"] * 5]))
+    assert truth.matches(bp.read(phy), [1, 3, 4, 5])
+    assert not bp.read(phy).provenance.warnings
 
 
-@pytest.mark.parametrize(
-    ("pattern", "text", "message"),
-    [
-        ("*.xml", None, "sample_rate="),
-        ("*.xml", "<parameters/>", "--sample-rate"),
-        ("*.xml", "<parameters>", "truncated"),
-        ("*clu*", None, r"no \.clu file"),
-        ("*clu*", "3\n2\n", "truncated"),
-        ("*res*", "12.5\n", "whole numbers"),
-    ],
-)
-def test_broken_neuroscope_folders(neuroscope, pattern, text, message):
-    path = next(neuroscope.glob(pattern))
-    path.write_text(text) if text else path.unlink()
-    with pytest.raises(bp.InputError, match=message):
-        bp.read(neuroscope)
+def test_unfinished_curation_is_warned_of(phy, truth):
+    write(phy / "cluster_KSLabel.tsv", "cluster_id KSLabel", *enumerate(["good"] * 6))
+    write(phy / "cluster_group.tsv", "cluster_id group", (0, "good"), (1, "good"), (2, "noise"))
+    assert "3 clusters that Kilosort calls good" in bp.read(phy).provenance.warnings[0]
+    assert truth.matches(bp.read(phy, quality="good,unlabelled"), [0, 1, 3, 4, 5])
 
 
-def test_two_sessions_in_a_folder(neuroscope, truth):
-    (neuroscope / "other.res.1").write_text("1\n")
-    with pytest.raises(bp.InputError, match=r"other, rat.*--variable"):
-        bp.read(neuroscope)
-    assert truth.matches(bp.read(neuroscope, variable="rat"))
+@pytest.mark.parametrize(("error", "kept"), [(0, [0, 1]), (1, [3, 4, 5])])
+def test_cluster_info_is_used_only_if_it_is_of_this_sorting(phy, truth, error, kept):
+    automatic = enumerate(["mua"] * 3 + ["good"] * 3)
+    write(phy / "cluster_KSLabel.tsv", "cluster_id KSLabel", *automatic)
+    rows = [(u, "good" if u < 2 else "mua", len(t) + error) for u, t in enumerate(truth.trains)]
+    write(phy / "cluster_info.tsv", "cluster_id group n_spikes", *rows, ("", "good", ""))
+    spikes = bp.read(phy)
+    assert truth.matches(spikes, kept)
+    assert ("earlier sorting" in str(spikes.provenance.warnings)) == bool(error)
+
+
+def test_a_label_of_ones_own_called_quality(phy, truth):
+    write(phy / "cluster_group.tsv", "cluster_id group", *enumerate([*["good"] * 5, "noise"]))
+    assert truth.matches(bp.read(phy, quality="all", where="quality=noise"), [5])
+    write(phy / "cluster_quality.tsv", "cluster_id quality", *enumerate(range(6)))
+    assert truth.matches(bp.read(phy, where="quality>2"), [3, 4])

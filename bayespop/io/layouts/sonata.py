@@ -1,0 +1,69 @@
+"""SONATA's spike files, as bmtk and other simulators write them.
+
+/spikes/POPULATION holds `timestamps`, in ms unless their attribute `units` says otherwise, and
+`node_ids`, which start anew in each population. Older files have `gids` in /spikes itself.
+"""
+
+import numpy as np
+
+from bayespop._invocation import option
+from bayespop.data.validation import as_labels
+from bayespop.errors import InputError
+from bayespop.io.clock import timed_spikes
+from bayespop.io.contents import Contents, Request
+from bayespop.io.layouts.source import Source
+from bayespop.io.names import in_counting_order, listing, time_unit_named
+from bayespop.io.trains import columns_of
+
+
+def _groups(source: Source) -> list[str]:
+    groups = source.structs("timestamps", "node_ids") or source.structs("timestamps", "gids")
+    return sorted((g for g in groups if g.split("/")[0] == "spikes"), key=in_counting_order)
+
+
+def matches(source: Source) -> bool:
+    return bool(_groups(source))
+
+
+def read(source: Source, request: Request) -> Contents:
+    request.take("variable")
+    parents, populations, stated = source.variables.by_parent(), {}, set()
+    for group in _groups(source):
+        fields = parents[group]
+        times, nodes = fields["timestamps"], fields.get("node_ids", fields.get("gids"))
+        if times.ndim != 1 or times.shape != nodes.shape:
+            raise InputError(f"In {request.name}, {group} has not one node for each timestamp.")
+        if times.size:
+            populations[group.rpartition("/")[2]] = times, as_labels(nodes, "node ids")
+            stated.add(time_unit_named(source.variables.units.get(f"{group}/timestamps", "")))
+    if len(stated) > 1:
+        raise InputError(
+            f"The populations of {request.name} differ in their unit of time. Choose one, as "
+            f"{option('variable', next(iter(populations)))}."
+        )
+    return from_populations(populations, next(iter(stated), None), request)
+
+
+def from_populations(
+    populations: dict[str, tuple[np.ndarray, np.ndarray]], stated: str | None, request: Request
+) -> Contents:
+    """Spikes from each population's times and node ids."""
+    if not populations:
+        raise InputError(f"The recording is empty: {request.name} has no spikes.")
+    names, nodes, positions = list[str](), list[int](), []
+    for name, (_, node_ids) in populations.items():
+        distinct, position = np.unique(node_ids, return_inverse=True)
+        positions.append(position + len(nodes))
+        names += [name] * len(distinct)
+        nodes += distinct.tolist()
+    ids: list[str] | list[int] = nodes
+    if len(populations) > 1:
+        ids = [f"{name}_{node}" for name, node in zip(names, nodes, strict=True)]
+        request.notes.append(
+            f"The populations {listing(populations, 8)} are pooled, and units are named "
+            f"population_node. To keep one, give {option('where', f'population={names[0]}')}."
+        )
+    times = np.concatenate([times for times, _ in populations.values()])
+    units = np.concatenate(positions)
+    spikes = timed_spikes(times, units, request, stated, usual="ms", unit_ids=ids)
+    return Contents(spikes, columns_of(spikes, ids, {"population": names, "node_ids": nodes})[1])
