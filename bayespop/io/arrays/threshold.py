@@ -1,5 +1,6 @@
 """Events from graded activity, such as deconvolved calcium traces."""
 
+import math
 from numbers import Real
 from typing import Any
 
@@ -13,7 +14,11 @@ from bayespop.io.contents import Request
 
 
 def checked_threshold(threshold: Any) -> float:
-    if isinstance(threshold, bool) or not isinstance(threshold, Real) or not np.isfinite(threshold):
+    if (
+        isinstance(threshold, bool)
+        or not isinstance(threshold, Real)
+        or not math.isfinite(threshold)
+    ):
         raise InputError(f"{option('threshold')} takes one finite number; got {threshold!r}.")
     return float(threshold)
 

@@ -35,9 +35,9 @@ def _sortings(folder: Path) -> dict[str, dict[str, Path]]:
 
 
 def matches(source: Source) -> bool:
-    return bool(
-        (source.is_folder or _NAME.fullmatch(source.path.name)) and _sortings(source.folder)
-    )
+    name = _NAME.fullmatch(source.path.name)
+    is_spikes = name and name["object"] == "spikes" and name["attribute"] in ("times", "clusters")
+    return bool((source.is_folder or is_spikes) and _sortings(source.folder))
 
 
 def read(source: Source, request: Request) -> Contents:

@@ -8,19 +8,21 @@ import numpy as np
 from bayespop.errors import InputError
 from bayespop.io.contents import Contents, Request
 from bayespop.io.layouts.sorting import all_but_noise
-from bayespop.io.layouts.source import Source, only, only_struct
+from bayespop.io.layouts.source import Source, are_trains, only, only_struct
 from bayespop.io.trains import from_trains
 
 _SPIKES, _METRICS = ".spikes.cellinfo.mat", ".cell_metrics.cellinfo.mat"
+_IN_METRICS = "cell_metrics.spikes"
 
 
 def _structs(source: Source) -> list[str]:
-    if "cell_metrics.spikes.times" in source.variables:
-        named = source.wanted == "cell_metrics" or "cell_metrics.spikes" in source.structs("times")
-        found = ["cell_metrics.spikes"] * named
-    else:
-        found = source.structs("times", "UID") or source.structs("times", "ts", "cluID")
-    return [name for name in found if source.variables.by_parent()[name]["times"].dtype == object]
+    found = source.structs("times", "UID") or source.structs("times", "ts", "cluID")
+    metrics = [name for name in source.structs("times") if name == _IN_METRICS]
+    if source.wanted == "cell_metrics" and f"{_IN_METRICS}.times" in source.variables:
+        metrics = [_IN_METRICS]
+    # Of a file with both, the metrics know more, unless the user names the other.
+    found = (metrics or found) if source.wanted is None else (found or metrics)
+    return [name for name in found if are_trains(source.variables.by_parent()[name]["times"])]
 
 
 def matches(source: Source) -> bool:
@@ -35,7 +37,7 @@ def read(source: Source, request: Request) -> Contents:
     trains = list(variables.by_parent()[struct]["times"].flat)
     ids = np.arange(1, len(trains) + 1)
     columns = variables.columns(struct, len(ids))
-    if struct == "cell_metrics.spikes":
+    if struct == _IN_METRICS:
         columns |= variables.columns("cell_metrics", len(ids))
         if variables.get("cell_metrics.general.excludeIntervals", np.empty(0)).size:
             request.notes.append(

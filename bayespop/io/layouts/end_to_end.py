@@ -5,6 +5,7 @@ times, and the times go back only where one unit ends and the next begins.
 """
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -39,30 +40,39 @@ def _ends(values: np.ndarray, n_spikes: int) -> np.ndarray | None:
 
 def _found(source: Source) -> dict[str, tuple[str, str, np.ndarray]]:
     """For each vector of times: its struct or group, the vector that divides it, and the ends."""
-    found, full_names = {}, {split_name(name): name for name in source.variables}
-    for parent, fields in source.variables.by_parent().items():
-        vectors = {
-            n: v.ravel() for n, v in fields.items() if is_vector(v) and v.dtype.kind in "iuf"
-        }
-        for name, times in vectors.items():
-            beside = [n for n, v in fields.items() if v.size == times.size and n != name]
-            # A list with a unit for each spike needs no counts, and a raster is read as one.
-            if names.usual_roles(beside)["unit"] or any(
-                v.size > times.size and times.size not in v.shape and not is_vector(v)
-                for v in fields.values()
-            ):
+    found, parents = {}, source.variables.by_parent()
+    for name, value in source.variables.items():
+        parent, own = split_name(name)
+        if not _is_numbers(value) or source.wanted not in (None, name, parent, own):
+            continue
+        times = value.ravel()
+        restarts = np.flatnonzero(times[1:] < times[:-1]) + 1
+        if not 0 < len(restarts) <= min(limits.MAX_UNITS, len(times) // 3):
+            continue
+        if 2 * np.count_nonzero(times[1:] == times[:-1]) >= len(times):
+            continue
+        for other, values in parents[parent].items():
+            ends = _ends(values.ravel(), len(times)) if _is_numbers(values) else None
+            if ends is None or 2 * len(restarts) < len(np.unique(ends)) - 1:
                 continue
-            for other, values in vectors.items():
-                if (ends := _ends(values, len(times))) is not None and _divides(ends, times):
-                    found[full_names[parent, name]] = parent, other, ends
-    return {n: f for n, f in found.items() if source.wanted in (None, n, *split_name(n))}
+            if np.isin(restarts, ends).all() and not _has_more(parents[parent], len(times)):
+                found[name] = parent, other, ends
+    return found
 
 
-def _divides(ends: np.ndarray, times: np.ndarray) -> bool:
-    restarts = np.flatnonzero(times[1:] < times[:-1]) + 1
-    repeats = np.count_nonzero(times[1:] == times[:-1])
-    is_train = 2 * repeats < len(times) and 2 * len(restarts) >= len(np.unique(ends)) - 1
-    return bool(is_train and len(restarts) and np.isin(restarts, ends).all())
+def _is_numbers(value: Any) -> bool:
+    return is_vector(value) and value.dtype.kind in "iuf"
+
+
+def _has_more(fields: dict[str, Any], n_spikes: int) -> bool:
+    """Whether there is also a unit for each spike, or a raster: those need no counts."""
+    parallel = [name for name, value in fields.items() if value.size == n_spikes]
+    has_raster = any(
+        np.prod(value.shape) > n_spikes and value.min() == 0 and is_whole(value.max(axis=0))
+        for value in fields.values()
+        if isinstance(value, np.ndarray) and not is_vector(value) and value.dtype.kind in "biuf"
+    )
+    return has_raster or bool(names.usual_roles(parallel)["unit"])
 
 
 def matches(source: Source) -> bool:
@@ -74,12 +84,13 @@ def read(source: Source, request: Request) -> Contents:
     request.take("variable")
     name = next(iter(found)) if len(found) == 1 else only(found, "spike times", request)
     parent, counts, ends = found[name]
-    if re.search("trial|repeat|sweep", counts, re.IGNORECASE):
+    columns = variables.columns(parent, len(ends))
+    roles = names.usual_roles(columns)
+    if re.search("(?i)trial|repeat|sweep", counts) or roles["trial"]:
         raise InputError(
             f"In {request.name}, {counts} divides {name} into trials, not units. Save one list "
             "with a time, a unit and a trial for each spike."
         )
-    columns = variables.columns(parent, len(ends))
     labels = [c for n, c in columns.items() if n != counts and names.simplified(n) in _ID_NAMES]
     labels = [c for c in labels if len(set(c.tolist())) == len(c)]
     ids = np.array(labels[0].tolist()) if labels else np.arange(len(ends))

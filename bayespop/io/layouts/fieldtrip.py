@@ -14,8 +14,8 @@ from bayespop.data.validation import as_counts, as_numbers, as_seconds
 from bayespop.errors import InputError
 from bayespop.io.clock import given_rate
 from bayespop.io.contents import Columns, Contents, Request
-from bayespop.io.layouts.sorting import by_class, named_classes, sorted_classes
-from bayespop.io.layouts.source import Source, only_struct
+from bayespop.io.layouts.sorting import Classes, by_class, named_classes, sorted_classes
+from bayespop.io.layouts.source import Source, are_trains, only_struct
 from bayespop.io.trains import columns_of, from_trains, joined
 
 _JITTER = 1e-3  # seconds by which the ends of equal trials differ, from the rounding of ticks
@@ -26,7 +26,7 @@ def _structs(source: Source) -> dict[str, str]:
     found = dict.fromkeys(source.structs("timestamp", "label"), "timestamp")
     found |= dict.fromkeys(source.structs("time", "label", "trial", "trialtime"), "time")
     fields = source.variables.by_parent()
-    return {name: times for name, times in found.items() if fields[name][times].dtype == object}
+    return {name: times for name, times in found.items() if are_trains(fields[name][times])}
 
 
 def matches(source: Source) -> bool:
@@ -71,7 +71,7 @@ def _units(
             f"In {request.name}, the field unit sorts a label's spikes into several units, but has "
             "not one value for each spike. Give each unit its own label before making trials."
         )
-    found = {}
+    found: Classes = {}
     for place, numbers in enumerate(classes, 1):
         found |= by_class(place, numbers, np.arange(len(numbers)))
     kept = sorted_classes(found, request)

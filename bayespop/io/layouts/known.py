@@ -43,7 +43,7 @@ LAYOUTS = (
     Layout("Neuroscope", "neuroscope", None),
     Layout("ALF", "alf", ("folder", "npy")),
     Layout("NEST", "nest", ("folder", "text", "npz")),
-    Layout("NeuroExplorer, Plexon, Blackrock or Spike2", "vendors", ("text",)),
+    Layout("a vendor's file, through Neo", "vendors", ("text",)),
     Layout("NWB", "nwb", ("hdf5",)),
     Layout("Kwik", "kwik", ("folder", "hdf5")),
     Layout("SpikeInterface", "spikeinterface", ("folder", "text", "npy", "npz")),

@@ -29,14 +29,14 @@ def _columns(source: Source) -> list[bytes] | None:
         return header["columns"].split()
     # NEST writes decimals. A .gdf of whole numbers is in steps, or from another program.
     is_spikes = re.match(rb"\s*\d+\s+\d+\.\d*[ \t\r]*(\n|$)|$", source.head)
-    return [b"time_ms"] if source.path.suffix in (".gdf", ".spikes") and is_spikes else None
+    return [b"time_ms"] if source.path.suffix == ".gdf" and is_spikes else None
 
 
 def _recorders(folder: Path) -> dict[str, list[Path]]:
     """The files of each spike recorder, without those of multimeters."""
     found: dict[str, list[Path]] = {}
     for path in sorted(folder.glob("*-*-*.*")):
-        name = re.fullmatch(r"([^.].*-\d+)-\d+\.(gdf|dat|spikes)", path.name)
+        name = re.fullmatch(r"([^.].*-\d+)-\d+\.\w+", path.name)
         if name and path.is_file() and _columns(Source(path)) in ([b"time_ms"], _STEPS):
             found.setdefault(name[1], []).append(path)
     return found
@@ -77,7 +77,10 @@ def read(source: Source, request: Request) -> Contents:
             f"The recorders {listing(recorders, 8)} are pooled ({option('variable')})."
         )
     senders, times = np.concatenate(rows).T
-    return Contents(timed_spikes(times, senders, request, usual="ms"))
+    first = Source(next(iter(recorders.values()))[0])
+    stated = "ms" if _HEADER.match(first.head) and _columns(first) != _STEPS else None
+    spikes = timed_spikes(times, senders, request, stated, usual="ms")
+    return Contents(spikes, {"sender": spikes.unit_ids})
 
 
 def _rows(path: Path, request: Request) -> np.ndarray:

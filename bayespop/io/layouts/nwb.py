@@ -28,7 +28,7 @@ def matches(source: Source) -> bool:
 def read(source: Source, request: Request) -> Contents:
     load, broken = Loader(source.path), dict[str, InputError]()
     with open_hdf5(source.path, "an NWB file") as file:
-        units = _units_table(file, request)
+        units = _units_table(file, broken, request)
         ids = _distinct(load(units["id"]), request)
         rows = zip(ragged(units, "spike_times", load), ids, strict=True)
         trains = [as_train(times, name, request) for times, name in rows]
@@ -39,7 +39,10 @@ def read(source: Source, request: Request) -> Contents:
         intervals = _intervals(file, load, broken)
     if error := broken.get("intervals") or broken.get("intervals/invalid_times"):
         raise error
-    request.notes += [f"{name} could not be read: {error}" for name, error in broken.items()]
+    if broken:
+        request.notes.append(
+            f"These link to something absent, and were not read: {listing(broken, 8)}."
+        )
     contents = Contents(spikes, facts)
     if observed is not None:
         ticks = _ticks(
@@ -88,7 +91,12 @@ def _seconds(times: np.ndarray, ticks: float) -> np.ndarray:
 
 def _before_endless(spikes: Spikes, invalid: np.ndarray, request: Request) -> Spikes:
     """Apply the invalid times that have only one end."""
-    starts, stops = invalid[~np.isnan(invalid).any(axis=1)].T
+    if (is_missing := np.isnan(invalid).any(axis=1)).any():
+        request.warnings.append(
+            f"{is_missing.sum():,} rows of invalid_times lack a start or a stop, so their time was "
+            f"not left out. Choose the valid time with {option('epochs')}."
+        )
+    starts, stops = invalid[~is_missing].T
     start = max(stops[np.isneginf(starts)], default=None)
     stop = min(starts[np.isposinf(stops)], default=None)
     if start is None and stop is None:
@@ -115,8 +123,7 @@ def _distinct(ids: np.ndarray, request: Request) -> np.ndarray:
     return np.array(names)
 
 
-def _units_table(file: h5py.File, request: Request) -> Table:
-    broken: dict[str, InputError] = {}
+def _units_table(file: h5py.File, broken: dict[str, InputError], request: Request) -> Table:
     found = tables(file, "spike_times_index", broken)
     if "units" in broken and not (found and request.has("variable")):
         raise broken["units"]

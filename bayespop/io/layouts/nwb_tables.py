@@ -12,6 +12,7 @@ from bayespop.io.contents import Columns
 
 _LONGEST_LIST = 100  # entries in a row of a text column, such as tags
 _MOST_LINKS = 8  # in a row; more are a loop
+_NEEDED = ("id", "spike_times", "obs_intervals", "start_time", "stop_time")
 
 Table = dict[str, Any]
 
@@ -41,7 +42,7 @@ def follow(group: h5py.Group, name: str, folder: Path, n_links: int = 0) -> Any:
 def tables(file: h5py.File, column: str, broken: dict[str, InputError]) -> dict[str, Table]:
     """The tables with this column, in the places where the standard allows them.
 
-    Those that a link leaves incomplete are put in `broken`.
+    Tables and columns behind a link that cannot be followed are put in `broken`.
     """
     folder, found = Path(file.filename).parent, {}
     level = [(file, name, name) for name in ("units", "intervals", "processing", "analysis")]
@@ -53,7 +54,7 @@ def tables(file: h5py.File, column: str, broken: dict[str, InputError]) -> dict[
                 if not isinstance(group := follow(parent, name, folder), h5py.Group):
                     continue
                 if column in list(group):
-                    found[path] = {field: follow(group, field, folder) for field in group}
+                    found[path] = _fields(group, path, folder, broken)
             except InputError as error:
                 broken[path] = error
                 continue
@@ -62,6 +63,18 @@ def tables(file: h5py.File, column: str, broken: dict[str, InputError]) -> dict[
             below += [(group, inner, f"{path}/{inner}") for inner in inside]
         level = below
     return found
+
+
+def _fields(group: h5py.Group, path: str, folder: Path, broken: dict[str, InputError]) -> Table:
+    table = {}
+    for name in group:
+        try:
+            table[name] = follow(group, name, folder)
+        except InputError as error:
+            if name.removesuffix("_index") in _NEEDED:
+                raise
+            broken[f"{path}/{name}"] = error
+    return table
 
 
 def is_column(node: Any) -> bool:

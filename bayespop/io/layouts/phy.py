@@ -84,7 +84,7 @@ def _labels(
     columns: Columns, origins: dict[str, str], request: Request
 ) -> tuple[np.ndarray | None, str | None]:
     """Each cluster's label, and those that are kept by default."""
-    found = {}
+    found: dict[str, tuple[np.ndarray, str]] = {}
     for name, column in columns.items():
         words = np.array([w.strip().lower() if isinstance(w, str) else "" for w in column])
         if simplified(name) in ("group", "kslabel") and set(words) - {"", "unsorted"}:

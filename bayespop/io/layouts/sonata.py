@@ -30,21 +30,21 @@ def read(source: Source, request: Request) -> Contents:
     parents, populations, stated = source.variables.by_parent(), {}, set()
     for group in _groups(source):
         fields = parents[group]
-        times, nodes = fields["timestamps"], fields.get("node_ids", fields.get("gids"))
+        times, nodes = fields["timestamps"], fields["node_ids" if "node_ids" in fields else "gids"]
         if times.ndim != 1 or times.shape != nodes.shape:
             raise InputError(f"In {request.name}, {group} has not one node for each timestamp.")
         if times.size:
             populations[group.rpartition("/")[2]] = times, as_labels(nodes, "node ids")
             stated.add(time_unit_named(source.variables.units.get(f"{group}/timestamps", "")))
-    if len(stated) > 1:
+    if len({unit or "ms" for unit in stated}) > 1:
         raise InputError(
             f"The populations of {request.name} differ in their unit of time. Choose one, as "
             f"{option('variable', next(iter(populations)))}."
         )
-    return from_populations(populations, next(iter(stated), None), request)
+    return _pooled(populations, next(filter(None, stated), None), request)
 
 
-def from_populations(
+def _pooled(
     populations: dict[str, tuple[np.ndarray, np.ndarray]], stated: str | None, request: Request
 ) -> Contents:
     """Spikes from each population's times and node ids."""

@@ -15,6 +15,7 @@ from bayespop.io.arrays.variables import read_variables
 from bayespop.io.contents import Request
 from bayespop.io.files import file_format, read_text, reading
 from bayespop.io.names import listing
+from bayespop.io.trains import is_vector
 
 
 class Source:
@@ -60,6 +61,12 @@ class Source:
         wanted = "/" + self.wanted.strip("/").replace(".", "/")
         paths = {parent: "/" + parent.replace(".", "/") for parent in found}
         return [p for p in found if any((paths[p] + e).endswith(wanted) for e in ("", f"/{times}"))]
+
+
+def are_trains(value: Any) -> bool:
+    """Whether this is one row or column of cells, each a vector of numbers."""
+    is_cells = is_vector(value) and value.dtype == object
+    return is_cells and all(is_vector(cell) and cell.dtype.kind in "iuf" for cell in value.flat)
 
 
 def only(found: Collection[str], what: str, request: Request) -> str:

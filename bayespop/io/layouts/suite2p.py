@@ -17,37 +17,38 @@ from bayespop.io.contents import Contents, Request
 from bayespop.io.layouts.source import Source
 from bayespop.io.recording.rasters import given_axes, raster_from_array
 
-_FILES = ("spks.npy", "iscell.npy")
+_TRACES = ("spks", "F")
 
 
 def matches(source: Source) -> bool:
     if source.kind.startswith("mat"):
-        return source.structs("spks", "iscell") == [""]
+        return {"spks", "iscell"} <= set(source.variables) and source.wanted in (None, *_TRACES)
     if source.is_folder:
-        return bool(source.files(_FILES[0]))
-    return source.path.name in _FILES and all((source.folder / name).is_file() for name in _FILES)
+        return bool(source.files("spks.npy"))
+    is_own = source.path.stem in (*_TRACES, "iscell")
+    return is_own and all((source.folder / f"{name}.npy").is_file() for name in ("spks", "iscell"))
 
 
 def read(source: Source, request: Request) -> Contents:
     if source.kind.startswith("mat"):
-        request.take("variable")
-        variables = source.variables
+        name, variables = request.take("variable") or "spks", source.variables
     else:
-        paths = [source.folder / name for name in _FILES]
+        name = source.path.stem if source.path.stem in _TRACES else "spks"
+        paths = [source.folder / f"{stem}.npy" for stem in (name, "iscell")]
         variables = Variables({p.stem: read_variables(p).get(p.stem) for p in paths if p.is_file()})
-    activity, verdicts = variables.get("spks"), variables.get("iscell")
+    activity, verdicts = variables.get(name), variables.get("iscell")
     if (
         activity is None
         or activity.ndim != 2
         or given_axes(request) not in (None, ["unit", "time"])
     ):
-        raise InputError(f"In {request.name}, spks should have a row of frames for each region.")
+        raise InputError(f"In {request.name}, {name} should have a row of frames for each region.")
     ids, columns = np.arange(len(activity)), {}
     if verdicts is None or not verdicts.size:
         request.warnings.append("There is no iscell, so regions that are not cells are included.")
     elif verdicts.shape != (len(activity), 2):
         raise InputError(
-            f"In {request.name}, spks has {len(activity):,} regions but iscell has the shape "
+            f"In {request.name}, {name} has {len(activity):,} regions but iscell has the shape "
             f"{verdicts.shape}. They are not from the same run of suite2p."
         )
     else:
@@ -63,7 +64,7 @@ def read(source: Source, request: Request) -> Contents:
     if not request.has("threshold") and not is_whole(activity):
         high = float(f"{np.nanquantile(activity[:, :10_000], 0.99):.2g}")
         raise InputError(
-            f"{request.name} holds suite2p's deconvolved activity, which is not a count of spikes. "
+            f"{request.name} holds suite2p's graded activity, which is not a count of spikes. "
             f"Say above which value a frame counts as an event, as {option('threshold', high)}, "
             "which about 1% of the values exceed."
         )

@@ -45,7 +45,7 @@ def read(source: Source, request: Request) -> Contents:
         warnings.catch_warnings(record=True) as said,
     ):
         warnings.simplefilter("always")
-        reader = _opened(path)
+        reader = _opened(path, request)
         segments = range(reader.segment_count(0))
         spans = np.array(
             [[reader.segment_t_start(0, s), reader.segment_t_stop(0, s)] for s in segments]
@@ -54,6 +54,11 @@ def read(source: Source, request: Request) -> Contents:
         units = _nex_units(channels) if suffix == ".nex" else _numbered_units(channels)
         classes = {unit: _spikes(reader, index, segments) for index, unit in units.items()}
     request.warnings += [f"Neo says: {w.message}" for w in said if w.category is UserWarning]
+    if not classes:
+        raise InputError(
+            f"{path.name} has no channel of spikes. Raw signals must be spike-sorted first; if the "
+            "spikes are stored as events, export their times as text."
+        )
     kept = sorted_classes(classes, request, _INVALID.get(suffix, ()))
     ids, columns = named_classes(kept)
     if suffix == ".nex":
@@ -70,7 +75,7 @@ def read(source: Source, request: Request) -> Contents:
     return Contents(spikes, columns_of(spikes, ids, columns)[1])
 
 
-def _opened(path: Path) -> Any:
+def _opened(path: Path, request: Request) -> Any:
     vendor, name, options = _READERS[path.suffix.lower()]
     try:
         from neo import rawio
@@ -80,7 +85,18 @@ def _opened(path: Path) -> Any:
             "pip install 'bayespop[neo]'"
         ) from None
     reader = getattr(rawio, name)(filename=str(path), **options)
-    reader.parse_header()
+    try:
+        reader.parse_header()
+    except Exception:
+        if vendor != "Blackrock":
+            raise
+        # Neo also reads the raw signals beside the spikes, and may fail on those alone.
+        reader = rawio.BlackrockRawIO(filename=str(path), nsx_override=f"{path}.absent")
+        reader.parse_header()
+        request.warnings.append(
+            f"The .ns files beside {path.name} could not be read, so any pause in the recording "
+            "counts as silence."
+        )
     return reader
 
 

@@ -23,6 +23,8 @@ from bayespop.io.recording.containers import from_variables
 from bayespop.io.recording.epochs import Intervals, epoch_times
 from bayespop.io.recording.selection import choose
 
+_ENDS = ("start_time", "stop_time")
+
 
 def read(
     source: Any,
@@ -124,7 +126,7 @@ def read_with_intervals(
         contents = read_object(source, request)
     else:
         contents = _read_path(path, request)
-    _close_endless(contents, stop)
+    _close_endless(contents, start, stop)
     recording = copy.copy(choose(contents, request))
     request.refuse_unused(recording)
     rows = None if epochs is None else epoch_times(epochs, contents.intervals, request.notes)
@@ -155,24 +157,25 @@ def _read_path(path: Path, request: Request) -> Contents:
     return from_variables(source.variables, request)
 
 
-def _close_endless(contents: Contents, stop: float | None) -> None:
-    """Let intervals that never end run to `stop`, or else just past the last spike."""
-    if not isinstance(spikes := contents.recording, Spikes):
+def _close_endless(contents: Contents, start: float | None, stop: float | None) -> None:
+    """Let endless intervals run from `start` and to `stop`, or else hold all the spikes."""
+    tables = list(contents.intervals.values())
+    ends = [*(contents.observed or ()), *(t[end] for t in tables for end in _ENDS)]
+    if not isinstance(contents.recording, Spikes) or not any(np.isinf(e).any() for e in ends):
         return
-    ends = [rows[:, 1] for rows in contents.observed or ()]
-    ends += [table["stop_time"] for table in contents.intervals.values()]
-    if not any(np.isposinf(column).any() for column in ends):
-        return
-    last = spikes.describe()["last_spike"] + 1e-6
-    end = last if stop is None else float(as_seconds(stop, "ends of the recording"))
+    facts = contents.recording.describe()
+    first = facts["first_spike"] if start is None else start
+    last = facts["last_spike"] + 1e-6 if stop is None else stop
+    first, last = as_seconds([first, last], "ends of the recording")
 
-    def closed(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-        return np.where(np.isposinf(stops), np.maximum(starts, end), stops)
+    def closed(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        starts = np.where(np.isneginf(starts), np.minimum(first, stops), starts)
+        return starts, np.where(np.isposinf(stops), np.maximum(starts, last), stops)
 
     if contents.observed is not None:
-        contents.observed = [np.column_stack([r[:, 0], closed(*r.T)]) for r in contents.observed]
-    for table in contents.intervals.values():
-        table["stop_time"] = closed(table["start_time"], table["stop_time"])
+        contents.observed = [np.column_stack(closed(*rows.T)) for rows in contents.observed]
+    for table in tables:
+        table.update(zip(_ENDS, closed(*(table[end] for end in _ENDS)), strict=True))
 
 
 def binned(recording: Raster | Spikes, width: float | None) -> Raster:

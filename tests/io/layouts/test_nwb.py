@@ -170,9 +170,9 @@ def test_intervals_without_an_end(plain, truth):
     path = plain(epochs=[(3, np.inf)])
     assert truth.matches(bp.read(path, epochs="epochs", stop=4), bins=np.r_[150:200])
     with h5py.File(path, "r+") as file:
-        file["units/obs_intervals"] = np.tile([(0, 1), (2, np.inf)], (6, 1))
+        file["units/obs_intervals"] = np.tile([(-np.inf, 1), (2, np.inf)], (6, 1))
         file["units/obs_intervals_index"] = 2 * np.arange(1, 7)
-    assert truth.matches(bp.read(path, stop=4), bins=np.r_[:50, 100:200])
+    assert truth.matches(bp.read(path, start=0, stop=4), bins=np.r_[:50, 100:200])
     assert bp.read(path).n_spikes == np.sum((truth.times < 1) | (truth.times >= 2))
 
 
@@ -190,6 +190,7 @@ def test_links_are_followed_within_the_folder(plain, truth, linked):
     with h5py.File(path, "r+") as file:
         del file[linked]
         file[linked] = h5py.ExternalLink("raw.nwb", f"/{linked}")
+        file["units/waveforms"] = h5py.ExternalLink("absent.nwb", "/waveforms")
         file["processing/signals"] = h5py.ExternalLink("absent.nwb", "/signals")
     assert truth.matches(bp.read(path), bins=np.r_[:50, 100:200])
     (folder := path.parent / "moved").mkdir()

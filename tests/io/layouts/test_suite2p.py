@@ -48,6 +48,7 @@ def test_the_matlab_file_knows_its_frame_rate(tmp_path, truth, plane):
     raster = bp.read(path, threshold=2.5)
     assert raster.dt == 0.02
     assert truth.matches(raster)
+    assert truth.matches(bp.read(path, variable="F", threshold=2.5))
     assert "50 frames a second" in bp.read(path, threshold=2.5, dt=0.1).provenance.warnings[0]
 
 

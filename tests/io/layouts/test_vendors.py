@@ -108,6 +108,14 @@ def test_a_clock_that_was_reset(tmp_path, truth):
     assert truth.matches(raster)
 
 
+def test_spikes_are_read_though_the_raw_signals_beside_them_are_damaged(tmp_path, truth):
+    (path := tmp_path / "rat.nev").write_bytes(nev(truth))
+    (tmp_path / "rat.ns5").write_bytes(b"NEURALCD")
+    spikes = bp.read(path, quality="all")
+    assert truth.matches(spikes)
+    assert "pause" in spikes.provenance.warnings[0]
+
+
 def test_spikes_cut_off_the_end(tmp_path, truth):
     (path := tmp_path / "rat.nex").write_bytes(nex(truth)[:-400])
     with pytest.raises(bp.InputError, match="fewer spikes than its header"):
