@@ -14,7 +14,7 @@ from bayespop.data.binning import bin_index, edges_passed
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, partial_bins, refuse_session_times
 from bayespop.data.sparse import index_type, stacked_columns, tally
-from bayespop.data.trains import Train, split_by_unit
+from bayespop.data.trains import Train, refuse_stray_times, split_by_unit
 from bayespop.data.validation import (
     as_counts,
     as_labels,
@@ -273,7 +273,10 @@ class Spikes:
         with np.errstate(over="ignore", invalid="ignore"):  # absurd widths are refused next
             starts, lengths, lost = self._grid(width)
         remedy = f"Use wider bins{bin_flag()}, and check the unit of time ({option('time_unit')})."
-        limits.check_bins(lengths.sum() * repeats, remedy)
+        if (n_bins := lengths.sum() * repeats) > limits.MANY_BINS:
+            refuse_stray_times(self._trains, self._rate, lengths.sum() * width)
+        limits.check_bins(n_bins, remedy)
+        limits.check_not_empty(n_bins, self.n_spikes, remedy)
         if not lengths.any():
             raise binning.too_wide(width)
         lengths = lengths.astype(np.int64)

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from bayespop._invocation import option
 from bayespop.data.sparse import index_type
+from bayespop.errors import InputError
+
+_SAMPLED_SPIKES = 100_000
+_STRAY_STRETCH = 20  # times as long as the stretch that holds nearly all spikes
 
 
 @dataclass(frozen=True)
@@ -70,3 +75,20 @@ def split_by_unit(
         columns.data.view(times.dtype), None if trials is None else trials[columns.indices]
     )
     return [whole[start:stop] for start, stop in pairwise(columns.indptr.tolist())]
+
+
+def refuse_stray_times(trains: list[Train], rate: float, binned_seconds: float) -> None:
+    """Refuse a recording whose length comes from a few spikes far from all the others."""
+    step = 1 + sum(map(len, trains)) // _SAMPLED_SPIKES
+    # From the middle of each step: a stray time is its unit's first or last.
+    sample = np.concatenate([t.ticks[min(step, len(t)) // 2 :: step] for t in trains], dtype=float)
+    start, stop = np.quantile(sample, [0.01, 0.99], method="nearest") / rate
+    ends = np.concatenate([t.ends().ticks for t in trains if len(t)], dtype=float) / rate
+    distance = np.maximum(start - ends, ends - stop)
+    if min(binned_seconds, distance.max()) > _STRAY_STRETCH * (stop - start) > 0:
+        raise InputError(
+            f"Nearly all spikes lie between {start:g} and {stop:g} s, but there is one at "
+            f"{ends[distance.argmax()]:g} s, and the empty time between would take too many bins. "
+            f"Remove the stray times, or leave them out with {option('start')} and "
+            f"{option('stop')}."
+        )
