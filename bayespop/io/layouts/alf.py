@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from bayespop._invocation import option
-from bayespop.data.validation import as_labels
+from bayespop.data.validation import as_labels, as_numbers
 from bayespop.errors import InputError
 from bayespop.io.clock import timed_spikes
 from bayespop.io.contents import Columns, Contents, Request
@@ -47,7 +47,8 @@ def read(source: Source, request: Request) -> Contents:
     if "spikes.clusters" not in files:
         raise InputError(f"{request.name} has spikes.times.npy, but no spikes.clusters.npy.")
     times, clusters = read_spike_vectors(files["spikes.times"], files["spikes.clusters"])
-    clusters = as_labels(clusters, "clusters in spikes.clusters.npy")
+    what = "clusters in spikes.clusters.npy"
+    clusters = as_labels(as_numbers(clusters, what), what)
     if (unsorted := clusters < 0).any():
         request.notes.append(f"{unsorted.sum():,} spikes of no cluster were left out.")
         times, clusters = times[~unsorted], clusters[~unsorted]
@@ -77,6 +78,6 @@ def _cluster_columns(files: dict[str, Path], ids: np.ndarray) -> Columns:
                 columns |= {str(c): values.to_numpy() for c, values in table.reindex(ids).items()}
         elif name.startswith("clusters.") and path.suffix == ".npy":
             values = read_property(path)
-            if values is not None and len(values) > ids.max():
+            if values is not None and ids.dtype.kind in "iu" and len(values) > ids.max():
                 columns[name.removeprefix("clusters.")] = values[ids]
     return columns

@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from bayespop.data.spikes import Spikes
+from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.io.arrays.hdf5 import Loader, members, open_hdf5, text_attribute
 from bayespop.io.contents import Contents, Request
@@ -62,7 +63,11 @@ def read(source: Source, request: Request) -> Contents:
                 )
             distinct, positions = np.unique(load(clusters), return_inverse=True)
             recording = np.zeros(len(samples), int) if recording is None else load(recording)
-            parts.append((load(samples), positions + len(units), recording))
+            if recording.shape != samples.shape or recording.dtype.kind not in "iu":
+                raise ValueError(f"shank {name} has not one recording for each spike")
+            parts.append(
+                (as_numbers(load(samples), "spike times"), positions + len(units), recording)
+            )
             units += [(int(name), int(c), _label(shanks[name], c)) for c in distinct]
     if not parts:
         raise InputError(f"The recording is empty: {path.name} has no spikes.")

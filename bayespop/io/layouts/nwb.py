@@ -8,6 +8,7 @@ import numpy as np
 
 from bayespop._invocation import option
 from bayespop.data.spikes import Spikes
+from bayespop.data.validation import as_labels
 from bayespop.errors import InputError
 from bayespop.io.arrays.hdf5 import Loader, members, open_hdf5
 from bayespop.io.clock import given_rate, timed_trains
@@ -29,13 +30,13 @@ def read(source: Source, request: Request) -> Contents:
     load, broken = Loader(source.path), dict[str, InputError]()
     with open_hdf5(source.path, "an NWB file") as file:
         units = _units_table(file, broken, request)
-        ids = _distinct(load(units["id"]), request)
+        ids = _distinct(as_labels(load(units["id"]).ravel(), "ids of the units"), request)
         rows = zip(ragged(units, "spike_times", load), ids, strict=True)
         trains = [as_train(times, name, request) for times, name in rows]
         # The standard says seconds, but some files break it.
         spikes = timed_trains(trains, ids, request, None, usual="s")
         fired, facts = columns_of(spikes, ids, _electrodes(units, load) | columns(units, load))
-        observed = ragged(units, "obs_intervals", load) if "obs_intervals" in units else None
+        observed = _observed(units, load)
         intervals = _intervals(file, load, broken)
     if error := broken.get("intervals") or broken.get("intervals/invalid_times"):
         raise error
@@ -44,15 +45,11 @@ def read(source: Source, request: Request) -> Contents:
             f"These link to something absent, and were not read: {listing(broken, 8)}."
         )
     contents = Contents(spikes, facts)
-    if observed is not None:
-        ticks = _ticks(
-            np.concatenate(observed).reshape(-1, 2)[:, 1], "obs_intervals", spikes, request
-        )
-        contents.observed = [
-            _seconds(observed[u], ticks).reshape(-1, 2) for u in np.flatnonzero(fired)
-        ]
+    if observed:
+        ticks = _ticks(np.concatenate(observed)[:, 1], "obs_intervals", spikes, request)
+        contents.observed = [_seconds(observed[unit], ticks) for unit in np.flatnonzero(fired)]
     for name, table in intervals.items():
-        if all(end in table for end in _ENDS):
+        if all(end in table and table[end].dtype.kind in "iuf" for end in _ENDS):
             ticks = _ticks(table["stop_time"], name, spikes, request)
             contents.intervals[name] = table | {end: _seconds(table[end], ticks) for end in _ENDS}
     if invalid := contents.intervals.pop("invalid_times", None):
@@ -69,6 +66,14 @@ def read_intervals(path: Path) -> dict[str, Columns]:
     """The tables that have a start_time, without the spikes."""
     with open_hdf5(path, "an NWB file") as file:
         return _intervals(file, Loader(path), {})
+
+
+def _observed(units: Table, load: Loader) -> list[np.ndarray]:
+    if "obs_intervals" not in units:
+        return []
+    if units["obs_intervals"].dtype.kind not in "iuf":
+        raise ValueError("obs_intervals are not numbers")
+    return [rows.reshape(-1, 2) for rows in ragged(units, "obs_intervals", load)]
 
 
 def _ticks(stops: np.ndarray, name: str, spikes: Spikes, request: Request) -> float:
