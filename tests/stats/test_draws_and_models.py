@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from pymc.logprob.utils import ParameterValueError
+from pytensor.compile.mode import Mode
 from scipy import stats
 
 import bayespop as bp
@@ -119,7 +120,7 @@ def test_a_models_variable_gives_a_deterministic_for_each_draw():
         active = pm.Binomial("active", pm.Data("n", np.array(12)), p, observed=[0, 3, 1])
         pm.Deterministic("bits", bp.stats.entropy(active, base=2))
         prior = pm.sample_prior_predictive(
-            5, random_seed=1, compile_kwargs={"mode": "FAST_COMPILE"}
+            5, random_seed=1, compile_kwargs={"mode": Mode("py", None)}
         ).prior
     assert prior["bits"].dims == ("chain", "draw")
     np.testing.assert_allclose(prior["bits"], stats.binom(12, prior["p"]).entropy() / np.log(2))
