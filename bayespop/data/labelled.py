@@ -156,10 +156,8 @@ class _Layout:
                 free.remove(named[0])
         open_axes = [axis for axis, dim in enumerate(core) if dim is None]
         if given.shared and core[0] is None:
-            spare = free[-len(open_axes)] if len(free) >= len(open_axes) else None
-            if not _AUTOMATIC_NAME.fullmatch(str(spare)):
-                if spare is not None and array.sizes[spare] == self._length_of.get(kinds[0]):
-                    raise _unclear(name, given)
+            too_few = len(free) < len(open_axes)
+            if too_few or not self._is_shared_axis(name, given, free[-len(open_axes)]):
                 open_axes.remove(0)
         if len(free) < len(open_axes):
             raise InputError(
@@ -176,6 +174,15 @@ class _Layout:
         if 0 < len(open_axes) < len(free) and present != others[-len(present) :]:
             raise _unclear(name, given)
         return core
+
+    def _is_shared_axis(self, name: str, given: Argument, dim: Hashable) -> bool:
+        """Whether a dimension of unknown name is the optional core axis, or a leading one."""
+        if _AUTOMATIC_NAME.fullmatch(str(dim)):
+            return True
+        fits = given.value.sizes[dim] == self._length_of.get(given.core[0])
+        if fits and given.core[0] in self._dim_of:  # which goes by another name there
+            raise _unclear(name, given)
+        return fits
 
     def arrange(self, name: str, given: Argument, core: list[Hashable]) -> np.ndarray:
         array, orders = given.value, {}

@@ -158,6 +158,8 @@ def test_without_draws_the_result_is_a_number(posterior):
     rates = posterior["rates"][0, 0]
     assert information(rates.T) == pytest.approx(information(rates.data))
     assert isinstance(information(rates), float)
+    phi = posterior["phi"][0, 0].rename(neuron="channel")
+    assert overdispersed(rates.data, phi) == overdispersed(rates.data, phi.data)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayespop.info.synaptic.moments import Ensemble
 
-# docs/synapses.md gives the errors that were measured on either side of these limits.
+# docs/measurements.md gives the errors that were measured on either side of these limits.
 _LARGEST_ERROR = 0.1
 LARGEST_ENTROPY_GAP = 0.1
 _WIDEST_EQUAL_TERM = 2.0  # the variance of a log term: σ = 1 for each of two independent neurons

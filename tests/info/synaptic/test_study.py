@@ -1,9 +1,11 @@
+import mpmath as mp
 import numpy as np
 import pytest
 from scipy import stats
 
 import bayespop as bp
 from bayespop.info.synaptic.simulation import rotated_covariances
+from tests.info.synaptic.reference import matched_law
 
 
 def test_first_set_information_falls_with_patterns_and_rises_with_spread():
@@ -39,6 +41,23 @@ def test_the_papers_scaling_laws(number, slopes):
         assert 0.1 < study.shares["not_positive_definite"] < 0.22
 
 
+def test_the_study_is_in_bits_unless_told_otherwise():
+    bits, nats = (bp.info.synaptic_study(1, 100, random_seed=0, **b) for b in ({}, {"base": None}))
+    np.testing.assert_allclose(bits.samples["information"], nats.samples["bits"])
+    np.testing.assert_allclose(nats.samples["information"], bits.samples["bits"] * np.log(2))
+    shift = nats.per_synapse["mean"] - bits.per_synapse["mean"]
+    np.testing.assert_allclose(shift, np.log(np.log(2)))
+
+
+def test_two_negative_determinants_give_no_value():
+    mu, cov = bp.info.synaptic_patterns(3, 3, 4, random_seed=2)
+    pairs = np.argwhere(np.tri(4, k=-1))
+    for first in (0, 1):
+        assert mp.det(matched_law(mu[first:], cov[first:], pairs)[1]) < 0
+    with pytest.warns(bp.ReliabilityWarning, match="not positive definite"):
+        assert np.isnan(bp.info.synaptic_information(mu, cov, pairs))
+
+
 def test_an_unknown_simulation_set_is_refused():
     with pytest.raises(bp.InputError, match="1, 2 or 3"):
         bp.info.synaptic_study(4)
@@ -55,6 +74,9 @@ def test_the_exact_sums_show_the_approximations_error():
 
 @pytest.mark.slow
 def test_information_per_synapse_rises_while_few_cases_are_invalid():
-    table = bp.info.synaptic_study(3, 8000, random_seed=0).per_synapse
+    table = bp.info.synaptic_study(3, 8000, base=None, random_seed=0).per_synapse
+    few = table.loc[:2]
+    published = [-3.21, -3.00]  # by the authors' code, from about 1,000 networks of each size
+    assert (abs(few["mean"] - published) < 3 * few["std"] * (1 / few["count"] + 1e-3) ** 0.5).all()
     assert table.loc[8:12, "mean"].mean() > table.loc[:2, "mean"].mean() + 0.1
     assert table.loc[:10, "left_out"].max() < 0.1 < 0.6 < table.loc[19, "left_out"]
