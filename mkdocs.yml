@@ -65,6 +65,10 @@ nav:
           - gallery/HomogeneousMaxEnt.md
           - gallery/ConwayMaxwellBinomial.md
           - gallery/SDGCount.md
+      - Patterns:
+          - gallery/SDGPattern.md
+          - gallery/CoupledPattern.md
+          - gallery/Ising.md
       - Rates:
           - gallery/BoundedExponential.md
           - gallery/PolylogExponential.md

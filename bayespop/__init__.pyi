@@ -28,6 +28,9 @@ from .distributions.counts import HomogeneousMaxEnt as HomogeneousMaxEnt
 from .distributions.counts import PolylogCount as PolylogCount
 from .distributions.counts import ShiftedGeometricCount as ShiftedGeometricCount
 from .distributions.hebbian import HebbianWeights as HebbianWeights
+from .distributions.patterns import CoupledPattern as CoupledPattern
+from .distributions.patterns import Ising as Ising
+from .distributions.patterns import SDGPattern as SDGPattern
 from .distributions.power_law import DiscretePowerLaw as DiscretePowerLaw
 from .distributions.rates import AlternatingShrinking as AlternatingShrinking
 from .distributions.rates import BoundedExponential as BoundedExponential

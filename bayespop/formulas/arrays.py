@@ -11,7 +11,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 from pytensor.graph import Variable
-from scipy.special import betaln, erfc, gammaln
+from scipy.special import betaln, erfc, gammaln, log_ndtr
 
 from bayespop.formulas import special
 from bayespop.formulas.finite import take
@@ -50,6 +50,11 @@ def _once_a_pair(formula: Callable[..., np.ndarray], k: np.ndarray, n: np.ndarra
     return formula(*np.divmod(codes, base))[place]
 
 
+def _weighted_sum(coefficients: Any, terms: np.ndarray) -> np.ndarray:
+    # The plain product also serves sparse coefficients.
+    return coefficients @ terms if terms.ndim == 2 else np.einsum("...j,...jk", coefficients, terms)
+
+
 _NUMPY = _Library(
     np,
     betaln=betaln,
@@ -57,8 +62,10 @@ _NUMPY = _Library(
     gammaln=gammaln,
     log_binomial=lambda n, k: -np.log1p(n) - betaln(n - k + 1, k + 1),
     logsumexp=_logsumexp,
+    normal_log_tails=lambda x: (log_ndtr(x), log_ndtr(-x)),
     once_a_pair=_once_a_pair,
     take=_take,
+    weighted_sum=_weighted_sum,
     without_gradient=lambda x: x,
 )
 _PYTENSOR = _Library(
@@ -66,8 +73,10 @@ _PYTENSOR = _Library(
     betaln=pt.special.betaln,
     log_binomial=special.log_binomial,
     logsumexp=special.logsumexp,
+    normal_log_tails=special.normal_log_tails,
     once_a_pair=lambda formula, k, n: formula(k, n),
     take=lambda table, index: take(pt.as_tensor(table), index),
+    weighted_sum=special.weighted_sum,
     without_gradient=disconnected_grad,
 )
 

@@ -56,9 +56,19 @@ def lam_from_correlation(correlation: Tensor, gamma: Tensor) -> Tensor:
     return correlation / (1 - (1 - correlation) * common_input_mean(gamma) ** 2)
 
 
+def loading_from_correlation(correlation: Tensor, gamma: Tensor) -> Tensor:
+    """The loading at which a unit's input has the given correlation with S."""
+    return correlation / pt.sqrt(1 - (1 - correlation**2) * common_input_mean(gamma) ** 2)
+
+
 def mu_from_input_mean(input_mean: Tensor, lam: Tensor, gamma: Tensor) -> Tensor:
     """The μ at which a unit's input has the given mean, in standard deviations."""
-    shift = pt.sqrt(lam) * common_input_mean(gamma)
+    return mu_at_loading(input_mean, pt.sqrt(lam), gamma)
+
+
+def mu_at_loading(input_mean: Tensor, loading: Tensor, gamma: Tensor) -> Tensor:
+    """`mu_from_input_mean` for a loading of either sign, in place of √λ."""
+    shift = loading * common_input_mean(gamma)
     return input_mean * pt.sqrt(1 - shift * shift) - shift
 
 

@@ -22,7 +22,8 @@ _ASYMPTOTIC_TAIL = 30.0
 def uncompiled(inputs: Sequence[Tensor], outputs: Any) -> Callable[..., Any]:
     """Turn a graph into a function of NumPy arrays, with no compiler and no rewrites."""
     mode = Mode(linker="py", optimizer=None)
-    return pytensor.function(list(inputs), outputs, mode=mode, on_unused_input="ignore")
+    with pytensor.config.change_flags(cxx=""):  # or a loop's body would be compiled to C
+        return pytensor.function(list(inputs), outputs, mode=mode, on_unused_input="ignore")
 
 
 def logsumexp(x: Tensor, keepdims: bool = False) -> Tensor:

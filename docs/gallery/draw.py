@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -99,6 +100,16 @@ def _weights(panel: Axes) -> None:
     panel.set(xlabel="Weight (arbitrary units)", ylabel="Probability density")
 
 
+def _patterns(panel: Axes, laws: Laws, title: str) -> None:
+    patterns = np.array(sorted(product((1, 0), repeat=4), key=sum))
+    for (label, law), colour, style in zip(laws.items(), COLOURS, LINE_STYLES, strict=False):
+        panel.plot(_probability(law, patterns), f"o{style}", color=colour, label=label, ms=3)
+    panel.legend(frameon=False, fontsize="small", title=title, title_fontsize="small")
+    panel.set_xticks(range(16), ["".join(map(str, x)) for x in patterns], rotation=90)
+    log_scale(panel)
+    panel.set(xlabel="Pattern of four units, the busiest first", ylabel="Probability")
+
+
 def _over(name: str, values: tuple[float, ...], law: Callable[[float], Any]) -> Laws:
     return {f"{name} = {value:g}".replace("-", "−"): law(value) for value in values}
 
@@ -152,6 +163,23 @@ PLOTS: dict[str, Callable[[Axes], None]] = {
         _over("gamma", SKEWS, lambda gamma: bp.SDGRate.dist(0.2, 0.2, gamma)),
         "mu = 0.2, lam = 0.2",
         log=False,
+    ),
+    "SDGPattern": lambda panel: _patterns(
+        panel,
+        _over("loading", (0, 0.5, 0.8), lambda w: bp.SDGPattern.dist([-0.5, -1, -1.5, -2], w)),
+        "mu = −0.5, −1, −1.5, −2",
+    ),
+    "CoupledPattern": lambda panel: _patterns(
+        panel,
+        _over(
+            "c", (1, 2, 3), lambda c: bp.CoupledPattern.dist([1.5, 0.5, -0.5, -1.5], -c * np.r_[:5])
+        ),
+        "count_logp = −c k",
+    ),
+    "Ising": lambda panel: _patterns(
+        panel,
+        _over("J", (-0.5, 0, 1), lambda j: bp.Ising.dist([-1, -2, -3, -4], np.full((4, 4), j))),
+        "bias = −1, −2, −3, −4",
     ),
     "ClosedSkewNormal": _inputs,
     "DiscretePowerLaw": _sizes,
