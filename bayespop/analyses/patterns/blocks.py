@@ -95,6 +95,14 @@ class BlockedRaster:
         """The number of bins in which each unit is active, as (blocks, units)."""
         return np.array([block.repeats @ block.patterns for block in self.distinct])
 
+    def pair_totals(self, units: np.ndarray) -> np.ndarray:
+        """The number of bins in which both fire, as (blocks, pairs of these units with i < j)."""
+        upper, totals = np.triu_indices(len(units), 1), []
+        for block in self.distinct:
+            chosen = block.patterns[:, units]
+            totals.append((chosen.T @ (chosen * block.repeats[:, None])).toarray()[upper])
+        return np.array(totals)
+
     @cached_property
     def histograms(self) -> np.ndarray:
         """The number of bins with 0, 1, …, n active units, as (blocks, n + 1)."""

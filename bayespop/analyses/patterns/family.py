@@ -19,6 +19,12 @@ from bayespop.samplers.draws import Draws
 # The posterior's variables at one point, by name.
 Values = Mapping[str, np.ndarray]
 Progress = Callable[[str], None]
+OBSERVED = ("bin", "unit")
+
+
+def renamed(priors: Priors, **free_variable_of: str) -> Priors:
+    """Pass the prior for a variable on to the free one from which it is made."""
+    return {free_variable_of.get(name, name): prior for name, prior in priors.items()}
 
 
 class PatternFamily(ABC):

@@ -13,6 +13,8 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 _LEAST_ADDED = 0.02  # keeps the covariance of full rank
+_FEW_BINS, _FEW_BLOCKS = 20, 8
+_ALIKE = 0.4  # about three standard errors of a correlation between 50 independent blocks
 
 
 class Sandwich:
@@ -69,3 +71,25 @@ def neighbour_correlation(influence: np.ndarray) -> np.ndarray:
     total = (influence**2).sum(axis=0)
     lagged = (influence[1:] * influence[:-1]).sum(axis=0)
     return np.divide(lagged, total, out=np.zeros(len(total)), where=total > 0)
+
+
+def doubts(influence: np.ndarray, shared: list[int], sizes: np.ndarray) -> list[str]:
+    """Why the blocks may not give sound intervals, judged by the `shared` parameters or by all."""
+    judged = influence[:, shared] if shared else influence
+    found = []
+    if sizes.mean() < _FEW_BINS:
+        found.append(
+            f"the recording is so short that each of the {len(sizes)} blocks behind the intervals "
+            f"holds only {sizes.mean():.0f} bins. Intervals may be too narrow"
+        )
+    elif np.median(effective_blocks(judged)) < _FEW_BLOCKS:
+        found.append(
+            f"a few of the {len(sizes)} blocks of time outweigh the rest, as rare bursts or sparse "
+            "firing would make them. Intervals rest on those few blocks, and are a rough guide"
+        )
+    if np.median(neighbour_correlation(judged)) > _ALIKE:
+        found.append(
+            "activity changes so slowly that neighbouring blocks of time are alike. The recording "
+            f"holds fewer than {len(sizes)} independent blocks, so intervals are too narrow"
+        )
+    return found

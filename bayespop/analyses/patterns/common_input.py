@@ -1,0 +1,175 @@
+"""Threshold units with a common input: the families dg, sdg and factor."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from scipy import sparse, stats
+
+from bayespop.analyses.patterns.family import OBSERVED, Values
+from bayespop.analyses.patterns.input_grid import InputGrid, fewest_nodes
+from bayespop.analyses.patterns.mixture import draw_patterns, mixture_entropy
+from bayespop.analyses.patterns.moments import Moments, mixture_moments
+from bayespop.analyses.patterns.point import Arrays
+from bayespop.analyses.patterns.smooth import SmoothFamily
+from bayespop.distributions.patterns import SDGPattern
+from bayespop.formulas import sdg, sdg_pattern
+from bayespop.formulas.special import Tensor
+from bayespop.inference.priors import Derived, Free, Variables
+from bayespop.inference.summary import interval
+
+_INPUT_MEAN = Free(lambda: pm.Normal.dist(-1.5, 1.25), "unit")
+_CORRELATION = Free(lambda: pm.Beta.dist(1, 3))
+_SKEW = {
+    "gamma": Derived(lambda v: sdg.gamma_from_skew(v["input_skew"])),
+    "input_skew": Free(lambda: pm.Normal.dist(0, 1)),
+}
+_SAME_GRID = 0.1  # how far the parameters may move before the grid is chosen again
+_CHUNK = 2**15  # patterns
+_ENTROPY_NODES = 96
+
+
+class CommonInput(SmoothFamily):
+    title = "common-input model"
+    reported: ClassVar[tuple[str, ...]] = ("lam", "mu")
+    bounded: ClassVar[Mapping[str, str]] = {"lam": "lam", "input_correlation": "lam"}
+    variables: ClassVar[Mapping[str, Free | Derived]] = {"mu": _INPUT_MEAN, "lam": _CORRELATION}
+    _grid_chosen: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+    _grid_error = 0.0
+
+    def parameters(self) -> dict[str, Tensor]:
+        v, ones = Variables(self.variables, self.priors), np.ones(self.data.n_units)
+        mu = v["mu"] * ones
+        loading = (v["loading"] if "loading" in self.variables else pt.sqrt(v["lam"])) * ones
+        gamma = v["gamma"] if "gamma" in self.variables else pt.constant(np.float64(0))
+        v.refuse_unused_priors()
+        location, scale = sdg_pattern.location_scale(mu, loading)
+        return {"mu": mu, "loading": loading, "gamma": gamma, "location": location, "scale": scale}
+
+    def observe(self, parameters: Mapping[str, Tensor], patterns: np.ndarray) -> None:
+        law = (parameters[name] for name in ("mu", "loading", "gamma"))
+        SDGPattern("patterns", *law, observed=patterns, dims=OBSERVED)
+
+    def start(self) -> dict[str, Any]:
+        """To first order, two units have the covariance lam φ(mu_i) φ(mu_j)."""
+        rates = self.data.rates
+        mu = stats.norm.ppf(rates)
+        gain = stats.norm.pdf(mu)
+        excess = self.data.raster.counts.var() - rates @ (1 - rates)
+        lam = np.clip(excess / (gain.sum() ** 2 - gain @ gain), 1e-3, 0.4)
+        # The skew starts away from 0, where gamma has no slope in it.
+        shared = {"lam": lam, "input_correlation": lam, "input_skew": 0.2, "gamma": 1.0}
+        loading = np.sqrt(lam)
+        return shared | {"mu": mu, "input_mean": mu, "loading": loading, "input_loading": loading}
+
+    @cached_property
+    def _stacked(self) -> tuple[sparse.csr_array, np.ndarray]:
+        blocks = self.data.distinct
+        patterns = sparse.vstack([block.patterns for block in blocks], format="csr")
+        return patterns, np.concatenate([block.repeats for block in blocks])
+
+    def _grid(self, parameters: Arrays) -> InputGrid:
+        law = parameters["location"], parameters["scale"], parameters["gamma"]
+        place = np.arcsinh(np.hstack([law[0], 4 * law[1], law[2]]))
+        if self._grid_chosen is None or np.abs(place - self._grid_chosen[0]).max() > _SAME_GRID:
+            nodes, log_widths, self._grid_error = fewest_nodes(self._stacked[0], *law)
+            self._grid_chosen = place, nodes, log_widths
+        return InputGrid(*law, *self._grid_chosen[1:])
+
+    def evaluate(self, parameters: Arrays, blocks: np.ndarray) -> tuple[np.ndarray, Arrays]:
+        grid, distinct = self._grid(parameters), self.data.distinct
+        rows = [grid.score(distinct[j].patterns, distinct[j].repeats) for j in blocks]
+        values, *slopes = map(np.array, zip(*rows, strict=True))
+        return values, dict(zip(("location", "scale", "gamma"), slopes, strict=True))
+
+    def information(self, parameters: Arrays, rough: bool) -> tuple[list[str], np.ndarray]:
+        names = ["location", "scale"] if "loading" in self.variables else ["location"]
+        patterns, repeats = self._stacked
+        parts = (slice(first, first + _CHUNK) for first in range(0, len(repeats), _CHUNK))
+        chunks = ((patterns[part], repeats[part]) for part in parts)
+        return names, self._grid(parameters).information(chunks, len(names), rough)
+
+    def _mixture(self, values: Values, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
+        """The probability of each node of the input, and each unit's rate there."""
+        loading = values["loading"] if "loading" in values else np.sqrt(values["lam"])
+        mu, loading, _ = np.broadcast_arrays(values["mu"], loading, self.data.rates)
+        law = (*sdg_pattern.location_scale(mu, loading), np.asarray(values.get("gamma", 0.0)))
+        end = np.float64(7)  # S is beyond it in one bin of 10¹¹
+        grid = InputGrid(*law, *sdg_pattern.grid(*law, -end, end, n_nodes))
+        return np.exp(grid.log_weights), np.exp(grid.log_active).T
+
+    def moments(self, values: Values, units: np.ndarray) -> Moments:
+        return mixture_moments(*self._mixture(values, sdg_pattern.N_NODES // 2), units)
+
+    def simulate(
+        self, values: Values, epoch_lengths: np.ndarray, rng: np.random.Generator
+    ) -> sparse.csr_array:
+        weights, p = self._mixture(values, sdg_pattern.N_NODES)
+        return draw_patterns(p, rng.choice(len(p), epoch_lengths.sum(), p=weights), rng)
+
+    def entropy(self, values: Values, rng: np.random.Generator) -> float:
+        return mixture_entropy(*self._mixture(values, _ENTROPY_NODES), rng)
+
+    def problems(self) -> list[str]:
+        if self._grid_error < 1e-3:
+            return []
+        return [
+            "some units follow the common input so closely that the grid of its values is too "
+            f"coarse: a pattern's log-probability may be off by {self._grid_error:.1g}"
+        ]
+
+    def remarks(self, posterior: xr.Dataset) -> list[str]:
+        found = []
+        if "lam" in posterior:
+            lower, upper = interval(posterior["lam"].to_numpy().ravel())
+            if lower < upper / 8 and upper * self.data.n_units < 1:
+                found.append("Reduces to independent units: lam is at its limit, 0.")
+        if "gamma" in posterior:
+            lower, upper = interval(posterior["gamma"].to_numpy().ravel())
+            if lower < 0 < upper:
+                found.append("The sign of gamma is not determined: the input may have no skew.")
+            elif lower > 15 or upper < -15:
+                found.append(
+                    "The common input is nearly half-normal, which is the most skewed that it can "
+                    "be. The data hardly limit the size of gamma, so its interval is a rough guide."
+                )
+        return found
+
+
+class SkewedInput(CommonInput):
+    title = "skewed common-input model"
+    reported = ("lam", "gamma", "mu")
+    # As for counts, the input's mean, correlation and skew are far less entangled than these three.
+    variables: ClassVar[Mapping[str, Free | Derived]] = {
+        "mu": Derived(
+            lambda v: sdg.mu_from_input_mean(v["input_mean"], v["lam"], v["gamma"]), "unit"
+        ),
+        "lam": Derived(lambda v: sdg.lam_from_correlation(v["input_correlation"], v["gamma"])),
+        "input_mean": _INPUT_MEAN,
+        "input_correlation": _CORRELATION,
+        **_SKEW,
+    }
+
+
+class Factor(CommonInput):
+    title = "common-input model with a loading for each unit"
+    reported = ("gamma", "mu", "loading")
+    variables: ClassVar[Mapping[str, Free | Derived]] = {
+        "mu": Derived(
+            lambda v: sdg.mu_at_loading(v["input_mean"], v["loading"], v["gamma"]), "unit"
+        ),
+        "loading": Derived(
+            lambda v: sdg.loading_from_correlation(v["input_loading"], v["gamma"]), "unit"
+        ),
+        "input_mean": _INPUT_MEAN,
+        "input_loading": Free(lambda: pm.TruncatedNormal.dist(0, 0.5, lower=-1, upper=1), "unit"),
+        **_SKEW,
+    }
+
+    def remarks(self, posterior: xr.Dataset) -> list[str]:
+        mirror = "Reversing the signs of all loadings and of gamma gives the same model."
+        return [*super().remarks(posterior), mirror]

@@ -1,0 +1,200 @@
+"""Units with biases of their own, which interact only through the number that are active."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from scipy import sparse
+from scipy.special import logit
+
+from bayespop.analyses.counts.families import FAMILIES as COUNT_FAMILIES
+from bayespop.analyses.patterns.coupled_law import CoupledLaw
+from bayespop.analyses.patterns.family import OBSERVED, Values, renamed
+from bayespop.analyses.patterns.moments import Moments
+from bayespop.analyses.patterns.point import Arrays
+from bayespop.analyses.patterns.smooth import SmoothFamily
+from bayespop.distributions.patterns import CoupledPattern
+from bayespop.formulas.arrays import library
+from bayespop.formulas.special import Tensor
+from bayespop.inference.priors import Free, Variables
+from bayespop.inference.summary import interval
+
+_RAW_BIAS = {"raw_bias": Free(lambda: pm.Normal.dist(0, 2), "unit")}
+
+
+class ThroughCount(SmoothFamily):
+    """A subclass supplies the law of the count: its `variables`, and `count_terms`."""
+
+    @property
+    @abstractmethod
+    def variables(self) -> Mapping[str, Any]:
+        """The recipes of the law's variables."""
+
+    @abstractmethod
+    def count_terms(self, v: Variables) -> dict[str, Tensor]:
+        """The parameter "count_logp", and any other that `information` names."""
+
+    def coords(self) -> dict[str, Any]:
+        return super().coords() | {"count": np.arange(self.data.n_units + 1)}
+
+    def parameters(self) -> dict[str, Tensor]:
+        n, priors = self.data.n_units, renamed(self.priors, bias="raw_bias")
+        v = Variables({**_RAW_BIAS, **self.variables}, priors, n=n)
+        raw, law = v["raw_bias"] * np.ones(n), self.count_terms(v)
+        v.refuse_unused_priors()
+        pm.Deterministic("count_logp", law["count_logp"], dims="count")
+        bias = pm.Deterministic("bias", raw - raw.mean(), dims="unit")
+        return {"raw_bias": raw, "bias": bias, **law}
+
+    def observe(self, parameters: Mapping[str, Tensor], patterns: np.ndarray) -> None:
+        law = parameters["bias"], parameters["count_logp"]
+        CoupledPattern("patterns", *law, observed=patterns, dims=OBSERVED)
+
+    def start(self) -> dict[str, Any]:
+        log_odds = logit(self.data.rates)
+        return {"raw_bias": log_odds - log_odds.mean()}
+
+    def evaluate(self, parameters: Arrays, blocks: np.ndarray) -> tuple[np.ndarray, Arrays]:
+        law, sizes = _law(parameters), self.data.sizes[blocks]
+        totals, histograms = self.data.unit_totals[blocks], self.data.histograms[blocks]
+        values = totals @ parameters["bias"] + histograms @ law.terms - sizes * law.log_normaliser
+        return values, {
+            "bias": totals - np.outer(sizes, law.rates),
+            "count_logp": histograms - np.outer(sizes, law.count_pmf),
+        }
+
+    def information(self, parameters: Arrays, rough: bool) -> tuple[list[str], np.ndarray]:
+        pairs = _law(parameters).pairs()
+        covariance = pairs - np.outer(np.diag(pairs), np.diag(pairs))
+        covariance -= covariance.mean(axis=0)
+        covariance -= covariance.mean(axis=1, keepdims=True)
+        return ["raw_bias"], self.data.n_bins * covariance
+
+    def moments(self, values: Values, units: np.ndarray) -> Moments:
+        law = _law(values)
+        return Moments(law.rates, law.pairs()[np.ix_(units, units)], law.count_pmf)
+
+    def simulate(
+        self, values: Values, epoch_lengths: np.ndarray, rng: np.random.Generator
+    ) -> sparse.csr_array:
+        return _law(values).simulate(epoch_lengths.sum(), rng)
+
+    def entropy(self, values: Values, rng: np.random.Generator) -> float:
+        return _law(values).entropy()
+
+
+def _law(values: Values) -> CoupledLaw:
+    return CoupledLaw(values["bias"], values["count_logp"])
+
+
+class Exponential(ThroughCount):
+    """The law, priors and remarks are those of the count family named by `law`."""
+
+    title = "exponential model"
+    reported: ClassVar[tuple[str, ...]] = ("f", "bias")
+    law: ClassVar[str] = "exponential"
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        return COUNT_FAMILIES[self.law].variables
+
+    def count_terms(self, v: Variables) -> dict[str, Tensor]:
+        family, n = COUNT_FAMILIES[self.law], self.data.n_units
+        law = family.distribution.dist(n=n, **{name: v[name] for name in family.parameters})
+        return {"count_logp": pm.logp(law, np.arange(n + 1))}
+
+    def start(self) -> dict[str, Any]:
+        """The f of a geometric law with the observed mean."""
+        start = super().start()
+        decay = np.log1p(1 / self.data.rates.sum()) + np.log(np.exp(start["raw_bias"]).mean())
+        f = self.data.n_units * decay
+        return start | {"f": f, "f_tau": f, "curvature": 0.2, "tau": 0.2}
+
+    def remarks(self, posterior: xr.Dataset) -> list[str]:
+        found = [
+            remark.text
+            for remark in COUNT_FAMILIES[self.law].remarks
+            if remark.applies(
+                *interval(posterior[remark.parameter].to_numpy().ravel()), self.data.n_units
+            )
+        ]
+        rough = "Near a limit the normal approximation is poor, so the interval is a rough guide."
+        return [*found, rough] if found else []
+
+
+class Polylog(Exponential):
+    title = "polylogarithmic model"
+    reported = ("f", "m", "bias")
+    law = "polylog"
+
+
+class ShiftedGeometric(Exponential):
+    title = "shifted-geometric model"
+    reported = ("f", "tau", "bias")
+    law = "shifted-geometric"
+
+
+class Coupled(ThroughCount):
+    """count_logp is that of independent units with these `log_odds`, plus a smooth curve.
+
+    The curve's second difference at k is 2 bend[k] / k: a geometric law has bends of ½. Above the
+    largest count in the recording the law falls off as for independent units, so that no draw
+    holds a mode that the data never showed.
+    """
+
+    title = "population-coupling model"
+    reported = ("bias",)
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        return {
+            "log_odds": Free(lambda: pm.Normal.dist(-4, 3)),
+            "bend": Free(lambda: pm.Normal.dist(0, 1), "knot"),
+        }
+
+    @cached_property
+    def _top(self) -> int:
+        return max(int(self.data.raster.counts.max()), 2)
+
+    @cached_property
+    def _basis(self) -> np.ndarray:
+        """What each bend adds to count_logp, as (counts, knots)."""
+        k, knots = np.arange(self.data.n_units + 1), np.arange(1, self._top)
+        return np.maximum(np.minimum(k, self._top)[:, None] - knots, 0) * (2 / knots)
+
+    def coords(self) -> dict[str, Any]:
+        return super().coords() | {"knot": np.arange(1, self._top)}
+
+    def count_terms(self, v: Variables) -> dict[str, Tensor]:
+        n, k = self.data.n_units, np.arange(self.data.n_units + 1)
+        fixed = library().log_binomial(n, k)
+        fixed += np.maximum(k - self._top, 0) * logit(self.data.rates).mean()
+        bend = v["bend"] * np.ones(self._top - 1)
+        free = v["log_odds"] * np.minimum(k, self._top) + pt.dot(bend, self._basis.T)
+        return {"count_logp": fixed + free, "bend": bend}
+
+    def start(self) -> dict[str, Any]:
+        """The smooth curve nearest to the histogram, given the biases, by least squares."""
+        start, counts = super().start(), self.data.raster.histogram
+        k = np.arange(len(counts))
+        [seen] = np.nonzero(counts)
+        unbent = CoupledLaw(start["raw_bias"], library().log_binomial(k[-1], k)).count_log_pmf
+        design = np.column_stack([np.ones(len(k)), k, self._basis])[seen]
+        precision = np.diag([0, 1e-2, *np.ones(self._top - 1)]) + (design.T * counts[seen]) @ design
+        target = counts[seen] * (np.log(counts[seen]) - unbent[seen])
+        _, log_odds, *bend = np.linalg.solve(precision, design.T @ target)
+        return start | {"log_odds": log_odds, "bend": np.array(bend)}
+
+    def information(self, parameters: Arrays, rough: bool) -> tuple[list[str], np.ndarray]:
+        law, n_bins = _law(parameters), self.data.n_bins
+        centred = self._basis - law.count_pmf @ self._basis
+        of_bends = n_bins * (centred.T * law.count_pmf) @ centred
+        between = n_bins * law.with_count.T @ centred[: len(law.with_count)]
+        between -= between.mean(axis=0)
+        of_biases = super().information(parameters, rough)[1]
+        return ["raw_bias", "bend"], np.block([[of_biases, between], [between.T, of_bends]])
