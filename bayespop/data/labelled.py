@@ -49,7 +49,7 @@ class Labels:
         unnamed = [f"dim_{axis}" for axis in range(ndim) if f"dim_{axis}" not in self.sizes]
         return [*unnamed[: ndim - len(self.sizes)], *self.sizes]
 
-    def on(self, values: Any, last: Mapping[Hashable, Any] | None = None) -> Any:
+    def on(self, values: Any, last: Mapping[Any, Any] | None = None) -> Any:
         """A result with its labels. `last` names and labels any axes after the leading ones."""
         if not self.sizes:
             return values if np.ndim(values) else float(values)
@@ -70,6 +70,9 @@ def by_name(arguments: Mapping[str, Argument]) -> tuple[list[Any], Labels]:
     The first argument that has a kind of core axis decides its name and order. The leading axes
     broadcast against each other. Values that are not from xarray are returned as they are.
     """
+    for name, given in arguments.items():
+        if isinstance(given.value, xr.Dataset | xr.DataTree):
+            raise InputError(f'For {name}, pick one variable of the dataset: posterior["{name}"].')
     labelled = [name for name, given in arguments.items() if isinstance(given.value, xr.DataArray)]
     if not labelled:
         return [given.value for given in arguments.values()], Labels()
@@ -101,9 +104,14 @@ def core_labels(given: Argument, axis: int) -> tuple[Hashable, np.ndarray] | Non
     return dim, given.value[dim].to_numpy()
 
 
+def is_symbolic(value: Any) -> bool:
+    """Whether it is a PyTensor variable, found without importing PyTensor."""
+    return hasattr(value, "owner") and hasattr(value, "type")
+
+
 def _shape(value: Any) -> tuple[Any, ...]:
-    if hasattr(value, "owner"):  # a PyTensor variable, whose lengths may be None
-        return value.type.shape
+    if is_symbolic(value):
+        return value.type.shape  # in which a length may be None
     if isinstance(value, list | tuple):  # perhaps ragged, which the caller reports
         return (len(value), *_shape(value[0])) if value else (0,)
     return np.shape(value)

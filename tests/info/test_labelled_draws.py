@@ -5,6 +5,7 @@ import itertools
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 
@@ -173,6 +174,9 @@ def test_without_draws_the_result_is_a_number(posterior):
         (lambda p: overdispersed(p["rates"], p["phi"].rename(neuron="channel")), "unclear"),
         (lambda p: overdispersed(p["rates"].T, p["phi"].data), "without names"),
         (lambda p: overdispersed(p["rates"], p["phi"].stack(sample=DRAWS)), "az.extract"),
+        (lambda p: information(p), "pick one variable"),
+        (lambda p: information(pt.dmatrix()), "use bp.info.information_expression"),
+        (lambda p: bp.info.synaptic_entropy(pt.dmatrix(), np.eye(3), PAIRS), "Sample first"),
     ],
 )
 def test_what_cannot_be_paired_is_refused(call, message, posterior):

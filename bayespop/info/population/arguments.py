@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayespop.data.labelled import Argument, Labels, by_name
+from bayespop.data.labelled import Argument, Labels, by_name, is_symbolic
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.info.population.codes import CODES, Code
@@ -40,7 +40,7 @@ def rates_by_name(
             _PARAMETER_OF.get(noise, "noise"): of_noise,
         }
     )
-    if labels.sizes and not hasattr(rates, "owner"):  # draws of the noise alone repeat the rates
+    if labels.sizes and not is_symbolic(rates):  # draws of the noise alone repeat the rates
         rates = as_rates(rates, noise)
         rates = np.broadcast_to(
             rates, np.broadcast_shapes(rates.shape, (*labels.sizes.values(), 1, 1))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayespop.data.labelled import Argument, by_name
+from bayespop.data.labelled import Argument, by_name, is_symbolic
 from bayespop.data.validation import RandomSeed, as_generator
 from bayespop.errors import InputError
 from bayespop.formulas.units import nats_per_unit
@@ -94,6 +94,11 @@ def mutual_information(
     """
     if method in ("I_F", "I_G", "I_gamma"):
         raise InputError(f"{method} is for a continuous stimulus: use continuous_information.")
+    if any(map(is_symbolic, (rates, prior, overdispersion, cov, divergence))):
+        raise InputError(
+            "mutual_information takes numbers, not a model's variables. Inside a model use "
+            "bp.info.information_expression; or sample first, and give the posterior's draws."
+        )
     arguments.check_choice(method, METHODS, "method")
     arguments.check_between(beta, 0, 1, "beta")
     arguments.check_between(alpha, 0, np.inf, "alpha")
