@@ -28,7 +28,8 @@ def compare(
     file
         The recording.
     by
-        Split it into conditions: by a file of labelled epochs, or by an NWB interval table.
+        Split it into conditions: by a column of the list of spikes, a file of labelled epochs or
+        trials, or an NWB interval table.
     pooling
         With --by, any of none, partial and complete, separated by commas. By default,
         none,complete.

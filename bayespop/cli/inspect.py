@@ -20,7 +20,7 @@ def inspect(
     Parameters
     ----------
     file
-        The recording: a file, or a Phy, Kilosort or Neuroscope folder.
+        The recording: a file, or the folder that a spike sorter or suite2p wrote.
     json
         Print one JSON object.
     """

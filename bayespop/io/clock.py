@@ -227,7 +227,7 @@ def _doubt_rates(spikes: Spikes, span: float, assumed: str | None, request: Requ
     )
     is_slow = assumed and (is_refused or (hertz < _SLOW_HZ and _has_long_intervals(spikes)))
     is_fast = hertz > (_FAST_HZ if assumed else _IMPOSSIBLE_HZ)
-    if not is_slow and not (is_fast and spikes.n_spikes >= _FEWEST_FAST_SPIKES * spikes.n_units):
+    if not is_slow and not (is_fast and spikes.n_spikes >= _FEWEST_FAST_SPIKES):
         return
     result = (
         f"{'each trial' if spikes.n_trials else 'they'} would span {float(f'{span:.4g}'):,.10g} s "
@@ -258,7 +258,3 @@ def _doubt_rates(spikes: Spikes, span: float, assumed: str | None, request: Requ
 def note_rate(rate: float, request: Request) -> None:
     symbols = [unit for unit, ticks in PER_SECOND.items() if ticks == rate]
     request.notes.append(f"Times are in {symbols[0] if symbols else f'samples at {rate:.10g} Hz'}.")
-
-
-def refuse_implausible_seconds(spikes: Spikes, request: Request) -> None:
-    _doubt_rates(spikes, float(np.ptp(_span(spikes))), "s", request)

@@ -44,6 +44,7 @@ class Request:
                 bin_width = in_users_terms("to the result's .bin()", "with --bin")
                 instead = {
                     ("dt", "spike times"): f"Give the bin width {bin_width} instead.",
+                    ("threshold", "spike times"): "It is for graded activity, as of calcium.",
                     ("sample_rate", "binned data"): (
                         f"Give their bin width with {option('dt')} instead."
                     ),
@@ -64,13 +65,15 @@ class Contents:
     Attributes
     ----------
     unit_columns
-        Facts about each of the recording's units, for --where and --quality.
+        Facts about each of the recording's units, for `where` and `quality`.
     observed
         For each unit, the (start, stop) rows in which it was observed; none if unknown.
     invalid
         Rows of (start, stop) to leave out.
     intervals
-        Tables that --epochs and --by can name, with the columns start_time and stop_time.
+        Tables that `epochs` and `by` can name, with the columns start_time and stop_time.
+    conditions
+        The labels of trials or stretches of time, from the column that `by` names.
     """
 
     recording: Raster | Spikes
@@ -79,4 +82,5 @@ class Contents:
     observed: list[np.ndarray] | None = None
     invalid: np.ndarray | None = None
     intervals: dict[str, Columns] = field(default_factory=dict)
+    conditions: Columns | None = None
     quality: np.ndarray | None = None  # the sorter's labels, before any column of that name

@@ -1,6 +1,7 @@
 """The names that labs give to columns and variables."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -61,9 +62,53 @@ SESSION_NAMES = with_endings(
 )
 
 
+# Units are often numbered anew within each of these.
+PLACE_NAMES = with_endings(("tetrode", "tt", "shank", "probe", "well", "plate"))
+AREA_NAMES = with_endings(
+    ("area", "region", "brainarea", "brainregion", "structure", "population", "pop", "hemisphere")
+)
+STIMULUS_NAMES = (
+    *("stimulus", "stimuli", "stim", "stimulusid", "stimid", "label", "labels"),
+    *("condition", "direction", "orientation", "image"),
+)
+BEHAVIOUR_WORDS = {
+    *("choice", "rt", "reaction", "latency", "correct", "reward", "rewarded", "outcome"),
+    *("accuracy", "lick", "licks", "speed", "velocity", "position", "pupil", "confidence"),
+}
+
+
 def simplified(name: Any) -> str:
     """A name without case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", str(name).casefold()) or str(name)
+
+
+def words_of(name: Any) -> set[str]:
+    """The words of a name such as "peakAmp_uV", in lower case."""
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(name))
+    return set(re.findall(r"[^\W\d_]+", parted.casefold()))
+
+
+def is_numbered_trial(name: Any) -> bool:
+    """Whether a name is like trial_3, or like the pattern trial_* for such names."""
+    return bool(re.search(r"(?i)(trial|repeat|sweep|\brep)s?[\W_]?(\*|\d+$)", str(name)))
+
+
+def spelling(label: Any) -> str:
+    """A label without its case and spacing, except for the spacing that parts two numbers."""
+    return re.sub(r"(?<!\d)[\s_]+|[\s_]+(?!\d)|(?<=[a-z])-(?=[a-z])", "", str(label).casefold())
+
+
+def spelling_doubts(labels: Iterable[Any], what: str) -> list[str]:
+    """A warning if some of these distinct labels differ only in case or spacing."""
+    alike = defaultdict(list)
+    for label in labels:
+        if isinstance(label, str):
+            alike[spelling(label)].append(repr(str(label)))
+    groups = [" and ".join(group) for group in alike.values() if len(group) > 1]
+    return [
+        f"Some {what} differ only in case or spacing, and were kept apart: {listing(groups, 5)}. "
+        "If they are the same, spell them alike in the file."
+    ] * bool(groups)
 
 
 def time_unit_named(text: Any) -> str | None:

@@ -19,30 +19,31 @@ from bayespop.errors import InputError
 from bayespop.io.arrays.variables import Variables, read_variables
 from bayespop.io.files import ARRAY_FORMATS, file_format
 from bayespop.io.names import (
+    AREA_NAMES,
+    PLACE_NAMES,
     START_NAMES,
+    STIMULUS_NAMES,
     STOP_NAMES,
     SURE_UNIT_NAMES,
     TRIAL_NAMES,
     listing,
     simplified,
+    spelling_doubts,
     unit_in_name,
 )
 from bayespop.io.recording.trials import paired_rows
 from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
 from bayespop.io.tables.table import read_table
-from bayespop.io.tables.where import Where, select_rows
+from bayespop.io.tables.unit_columns import unlike_the_others
+from bayespop.io.tables.where import Where, doubts_on_table, select_rows
 
 _COUNT_NAMES = ("count", "counts", "spike_count", "spike_counts", "n_spikes", "spikes")
 _COUNT_ARRAYS = ("trial_y_full", "trial_y", *_COUNT_NAMES, "response", "responses", "y")
-_STIMULUS_NAMES = (
-    *("stimulus", "stimuli", "stim", "stimulus_id", "stim_id", "label", "labels"),
-    *("condition", "direction", "orientation", "image"),
-)
-_STIMULUS_ARRAYS = ("trial_x_full", "trial_x", *_STIMULUS_NAMES, "x")
+_STIMULUS_ARRAYS = ("trial_x_full", "trial_x", *STIMULUS_NAMES, "x")
 _UNIT_COLUMNS = [name for group in SURE_UNIT_NAMES for name in group]
 # Columns of a wide table that describe the trial, and would otherwise pass for a unit.
 _NOT_UNITS = (
-    *(*TRIAL_NAMES, *START_NAMES, *STOP_NAMES, *_STIMULUS_NAMES),
+    *(*TRIAL_NAMES, *START_NAMES, *STOP_NAMES, *STIMULUS_NAMES),
     *("time", "timestamp", "index", "id", "rep", "block", "session", "run", "duration"),
 )
 
@@ -78,7 +79,7 @@ def read_responses(
     ...     bp.read_responses(path)
     <Responses: 4 trials of 2 stimuli, 2 units>
     """
-    path = Path(path)
+    path, doubts, notes = Path(path), [], []
     if file_format(path) in ARRAY_FORMATS:
         if where:
             raise InputError(
@@ -86,10 +87,27 @@ def read_responses(
             )
         responses = _from_arrays(path, counts, stimulus)
     else:
-        table = read_table(path, labels=_UNIT_COLUMNS)
-        responses = _from_table(select_rows(table, where), counts, stimulus)
-    responses.provenance = replace(responses.provenance, source=path.name)
+        table = select_rows(read_table(path, labels=_UNIT_COLUMNS), where)
+        responses = _from_table(table, counts, stimulus)
+        doubts, notes = doubts_on_table(table), table.attrs["notes"]
+    provenance = replace(responses.provenance, source=path.name).with_notes(*notes)
+    responses.provenance = provenance.with_warnings(*doubts, *_doubts(responses))
     return responses
+
+
+def _doubts(responses: Responses) -> list[str]:
+    found = spelling_doubts(responses.labels, "stimuli") + spelling_doubts(
+        responses.unit_ids, "units"
+    )
+    counts = responses.counts
+    if responses.n_trials >= 10 and np.count_nonzero(counts.any(axis=0)) > 2:
+        is_total = (2.0 * counts == counts.sum(axis=1, keepdims=True)).all(axis=0)
+        found += [
+            f"The unit {name} is the sum of all the others, so it is probably no neuron. Remove "
+            f"it, or in a table pick the units' columns with {option('counts')}."
+            for name in responses.unit_ids[is_total]
+        ]
+    return found
 
 
 def _from_arrays(path: Path, counts: str | None, stimulus: str | None) -> Responses:
@@ -133,7 +151,7 @@ def _variable(
 
 def _stimulus_column(table: pd.DataFrame, name: str | None) -> str:
     return find_column(
-        table, name or _STIMULUS_NAMES, what="the stimulus", choose=option("stimulus")
+        table, name or STIMULUS_NAMES, what="the stimulus", choose=option("stimulus")
     )
 
 
@@ -175,12 +193,15 @@ def _from_wide(table: pd.DataFrame, counts: str | None, stimulus: str) -> Respon
     if counts is None:
         about_trials = matching_columns(table, _NOT_UNITS)
         units = [c for c in others if c not in about_trials and _could_be_unit(table[c])]
+        unlike = unlike_the_others(units)
         if matching_columns(table[units], _COUNT_NAMES) and len(units) > 1:
             raise InputError(
                 f"The columns {listing(units)} could be a long table's or one unit each. Name the "
                 f"column of units 'unit', or pick the units' columns with {option('counts')}."
             )
+        units = [column for column in units if column not in unlike]
     else:
+        unlike = []
         patterns = [pattern.strip() for pattern in counts.split(",")]
         found = {p: [c for c in others if c == p or fnmatchcase(c, p)] for p in patterns}
         if unmatched := [pattern for pattern, columns in found.items() if not columns]:
@@ -199,6 +220,13 @@ def _from_wide(table: pd.DataFrame, counts: str | None, stimulus: str) -> Respon
     if unused := [column for column in others if column not in units]:
         notes.append(f"Columns not used: {listing(unused)}.")
     provenance = Provenance(notes=tuple(notes))
+    if whole := [name for name in unlike if _could_be_counts(table[name])]:
+        provenance = provenance.with_warnings(
+            f"{listing(whole)} could be counts, but {'is' if len(whole) == 1 else 'are'} not "
+            f"named like the units ({listing(units, 3)}) and "
+            f"{'was' if len(whole) == 1 else 'were'} left out. To choose the units' columns "
+            f"yourself, give {option('counts')}."
+        )
     if counts is None and (copies := _labels_in_disguise(table, units, stimulus)):
         provenance = provenance.with_warnings(
             f"The columns {listing(copies)} never vary between trials of one stimulus. If they "
@@ -215,6 +243,11 @@ def _could_be_unit(column: pd.Series) -> bool:
     return bool(2 * numbers.count() >= column.count())
 
 
+def _could_be_counts(column: pd.Series) -> bool:
+    numbers = pd.to_numeric(column.astype(object), errors="coerce").dropna().astype(float)
+    return bool(((numbers >= 0) & (numbers % 1 == 0)).all())
+
+
 def _labels_in_disguise(table: pd.DataFrame, units: list[str], stimulus: str) -> list[str]:
     steady = table.groupby(stimulus)[units].nunique().max() == 1
     return list(steady.index[steady & (table[units].nunique() > 1)])
@@ -223,9 +256,19 @@ def _labels_in_disguise(table: pd.DataFrame, units: list[str], stimulus: str) ->
 def _from_long(table: pd.DataFrame, counts: str, stimulus: str, unit: list[str]) -> Responses:
     if len(unit) > 1:
         raise InputError(f"The columns {listing(unit)} could each name the unit. Keep one.")
+    for place in matching_columns(table, (*PLACE_NAMES, *AREA_NAMES)):
+        if place != stimulus and (table.groupby(unit[0])[place].nunique() > 1).any():
+            # Units are numbered anew within each.
+            _refuse_blanks(table, [place, *unit])
+            named = table[place].astype(str) + "_" + table[unit[0]].astype(str)
+            unit = [f"{place} + {unit[0]}"]
+            table = table.drop(columns=place).assign(**{unit[0]: named})
     # Trials may be numbered anew for each stimulus, so the stimulus is part of a trial's name.
     trial = [stimulus, *matching_columns(table, (*TRIAL_NAMES, "rep"))]
     provenance = Provenance(notes=(f"Read in long form: {listing([*unit, *trial, counts])}.",))
+    unused = [c for c in table if c not in (*unit, *unit[0].split(" + "), *trial, counts)]
+    if unused:
+        provenance = provenance.with_notes(f"Columns not used: {listing(unused)}.")
     _refuse_blanks(table, [*unit, *trial])
     keys = table[trial].copy()
     if len(trial) == 1:
@@ -243,8 +286,16 @@ def _from_long(table: pd.DataFrame, counts: str, stimulus: str, unit: list[str])
     if (filled != 1).any():
         row, column = np.unravel_index(np.argmax(filled != 1), filled.shape)
         name = ", ".join(f"{key} {value}" for key, value in zip(keys, trials[row], strict=True))
+        twins = table[(rows == row) & (columns == column)]
+        differ = sorted(
+            (c for c in unused if twins[c].nunique() > 1), key=lambda c: table[c].nunique()
+        )
         remedy = (
-            f"Pick one session with {option('where')}, or number the trials throughout."
+            f"They differ in {differ[0]}. Pick one with "
+            f"{option('where', f'{differ[0]}={twins[differ[0]].iloc[0]}')}, or give each unit and "
+            "each trial a name of its own."
+            if differ
+            else f"Pick one session with {option('where')}, or number the trials throughout."
             if filled[row, column]
             else "Add rows with a count of 0 if it was silent; leave it out if it was not recorded."
         )

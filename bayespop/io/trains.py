@@ -11,6 +11,7 @@ from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.io.clock import is_whole, timed_trains
 from bayespop.io.contents import Columns, Contents, Request
+from bayespop.io.odd_times import is_shuffled
 
 
 def is_vector(value: Any) -> bool:
@@ -80,21 +81,50 @@ def as_train(array: np.ndarray, name: Any, request: Request) -> np.ndarray:
     return as_numbers(train, f"spike times of unit {name}") if train.size else np.empty(0)
 
 
-def without_zero_padding(columns: Sequence[np.ndarray] | np.ndarray) -> list[np.ndarray]:
-    """Each column up to its last time that is neither NaN nor zero."""
-    ends = [np.flatnonzero((c != 0) & (c == c)).max(initial=-1) + 1 for c in columns]
-    return [column[:end] for column, end in zip(columns, ends, strict=True)]
+def without_padding(column: np.ndarray) -> np.ndarray:
+    """A column up to its last time: without the NaN, zeros or −1 that follow later times."""
+    is_time = (column != 0) & (column == column)
+    train = column[: np.flatnonzero(is_time).max(initial=-1) + 1]
+    if len(train) and train[-1] == -1 and (len(train) > 1 and train[-2] >= -1):
+        return column[: np.flatnonzero(is_time & (column != -1)).max(initial=-1) + 1]
+    return train
+
+
+def is_ragged(columns: Sequence[np.ndarray] | np.ndarray) -> bool:
+    """Whether some columns end early, in NaN, and none has a NaN elsewhere."""
+    if not any(np.isnan(column[-1]) for column in columns):
+        return False
+    return not any(np.isnan(without_padding(column)).any() for column in columns)
 
 
 def look_like_times(columns: Sequence[np.ndarray] | np.ndarray) -> bool:
     """Whether padded columns rise as spike times do, and as counts do not."""
     rising = False
     for column in columns:
-        [train] = without_zero_padding([column])
+        train = without_padding(column)
         if np.isnan(train).any() or not is_sorted(train) or 2 * len(np.unique(train)) < len(train):
             return False
         rising = rising or len(np.unique(train)) > 2 or not is_whole(train)
     return rising
+
+
+def _doubt_order(trains: list[np.ndarray], ids: Any, request: Request) -> None:
+    """Times may be saved in no order. But so are voltages, and amplitudes beside their times."""
+    rising = {len(train) for train in trains if is_sorted(train)}
+    shuffled = [
+        (name, train) for name, train in zip(ids, trains, strict=True) if is_shuffled(train)
+    ]
+    for name, train in shuffled:
+        if len(train) in rising or ((train < 0) & (train != -1)).any():
+            raise InputError(
+                f"In {request.name}, the values of {name} do not rise as spike times do. They "
+                "look like a voltage, a waveform or another measurement. Keep only the spike "
+                "times, in rising order, with a column or row for each unit."
+            )
+    if shuffled:
+        request.notes.append(
+            f"The times of {len(shuffled):,} units were not in order, and were sorted."
+        )
 
 
 def from_padded(
@@ -103,8 +133,13 @@ def from_padded(
     request: Request,
     stated: str | None = None,
 ) -> Contents:
-    """Spikes from a column for each unit, the shorter ones padded with NaN or zeros."""
-    trains = without_zero_padding(columns)
+    """Spikes from a column for each unit, the shorter ones padded with NaN, zeros or −1."""
+    trains = [without_padding(column) for column in columns]
+    _doubt_order(trains, ids, request)
+    if any(
+        (column[len(train) :] == -1).any() for column, train in zip(columns, trains, strict=True)
+    ):
+        request.notes.append("The values -1 at the ends of trains are padding.")
     for i, (column, train) in enumerate(zip(columns, trains, strict=True)):
         zeros = np.count_nonzero(column[len(train) :] == 0)
         if zeros == 1 and np.isnan(column[-1]):

@@ -15,8 +15,9 @@ from bayespop.io.arrays.variables import read_variables
 from bayespop.io.files import ARRAY_FORMATS, file_format
 from bayespop.io.names import listing
 from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
+from bayespop.io.tables.summaries import without_summary_rows
 from bayespop.io.tables.table import read_table
-from bayespop.io.tables.where import Where, select_rows
+from bayespop.io.tables.where import Where, doubts_on_table, select_rows
 
 _WEIGHT_NAMES = ("weight", "weights", "strength", "syn_count", "synapses")
 _MOST_CATEGORIES = 4
@@ -69,6 +70,7 @@ def read_weights(
 
     whole_table = read_table(path, sheet=variable)
     table = select_rows(whole_table, where)
+    origin = origin.with_notes(*whole_table.attrs["notes"]).with_warnings(*doubts_on_table(table))
     if where:
         origin = origin.with_notes(
             f"{option('where')} kept {len(table):,} of {len(whole_table):,} rows."
@@ -127,6 +129,8 @@ def _from_column(table: pd.DataFrame, column: str, origin: Provenance) -> Weight
                 f"Rows of every {other} ({listing(sorted(kinds, key=str))}) are pooled; "
                 f"{option('where')} picks one."
             )
+    if unused := [other for other in table if other != column]:
+        origin = origin.with_notes(f"Columns not used: {listing(unused)}.")
     name = None if column.startswith("Unnamed: ") else column
     return Weights(values[~missing], name=name, provenance=origin)
 
@@ -141,5 +145,7 @@ def _from_matrix(table: pd.DataFrame, origin: Provenance) -> Weights:
     if table.empty:
         raise InputError("The matrix has row names but no weights.")
     cells = np.column_stack([numeric_column(table, name).astype(float) for name in table])
+    turned, doubts = without_summary_rows(pd.DataFrame(cells.T), "column")
+    cells, origin = turned.to_numpy().T, origin.with_warnings(*doubts)
     origin = origin.with_notes(f"Read as a matrix of {len(cells):,} × {cells.shape[1]:,}.")
     return Weights(np.where(np.isnan(cells), 0, cells), provenance=origin)

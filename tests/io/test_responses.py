@@ -51,7 +51,7 @@ def test_a_property_of_the_stimulus_among_the_units_is_reported(tmp_path):
     [
         (WIDE.assign(u2=[1, None, 2, 3]), "u2 has 1 missing values, the first in row 2"),
         (WIDE.assign(u2=[1, "x", 2, 3]), "'x'"),
-        (WIDE.assign(speed=0.5), "speed holds 0.5.*counts="),
+        (WIDE.assign(u4=0.5), "u4 holds 0.5.*counts="),
         (WIDE.drop(columns="Stimulus"), "stimulus="),
         (LONG.iloc[:-1], "u3 has no rows for the trial with Stimulus down, trial 2"),
         (pd.concat([LONG, LONG]), "2 rows"),
@@ -94,3 +94,38 @@ def test_variables_in_doubt_must_be_named(tmp_path):
 def test_real_recordings(recordings, name, sizes):
     responses = bp.read_responses(recordings / name)
     assert (responses.n_units, responses.n_stimuli, responses.n_trials) == sizes
+
+
+def test_columns_not_named_like_the_units_are_left_out(tmp_path):
+    responses = read(tmp_path, WIDE.assign(Antwort=[0, 1, 1, 1], pupil=0.5))
+    assert_expected(responses)
+    assert responses.provenance.warnings[0].startswith("Antwort could be counts")
+    assert read(tmp_path, WIDE.assign(Antwort=1), counts="u*,Antwort").n_units == 4
+
+
+@pytest.mark.parametrize(
+    "names", [["DA01", "DA02", "DA03", "AVAL"], ["CA1_1", "CA1_2", "CA1_3", "PFC_1"], [*"abcd"]]
+)
+def test_units_may_be_named_in_several_ways(tmp_path, names):
+    table = pd.DataFrame(np.c_[COUNTS, [1, 2, 3, 5]], columns=names).assign(stimulus=LABELS)
+    responses = read(tmp_path, table)
+    assert (responses.n_units, responses.provenance.warnings) == (4, ())
+
+
+def test_labels_that_differ_in_case_or_spacing(tmp_path):
+    table = pd.concat([WIDE, WIDE.replace("up", "U p")])
+    assert "'U p' and 'up'" in read(tmp_path, table).provenance.warnings[0]
+    table = pd.concat([WIDE.assign(drug="none"), WIDE.assign(drug="None")])
+    assert "values of drug" in read(tmp_path, table, where="drug=none").provenance.warnings[0]
+
+
+def test_a_unit_that_is_the_sum_of_the_others(tmp_path):
+    table = pd.concat([WIDE.assign(u4=COUNTS.sum(axis=1))] * 3)
+    assert "u4 is the sum" in " ".join(read(tmp_path, table).provenance.warnings)
+
+
+def test_long_tables_with_units_numbered_within_a_column(tmp_path):
+    table = pd.concat([LONG.assign(area="V1"), LONG.assign(area="MT")])
+    assert read(tmp_path, table).unit_ids.tolist()[2:4] == ["V1_u3", "MT_u1"]
+    with pytest.raises(bp.InputError, match='where="lobe=V1"'):
+        read(tmp_path, table.rename(columns={"area": "lobe"}))

@@ -4,9 +4,10 @@ import numpy as np
 
 from bayespop._invocation import option
 from bayespop.errors import InputError
+from bayespop.io.clock import is_whole
 from bayespop.io.contents import Contents, Request
 from bayespop.io.recording.rasters import given_axes, raster_from_array
-from bayespop.io.trains import from_padded, look_like_times
+from bayespop.io.trains import from_padded, is_ragged, look_like_times
 
 _WIDEST_LIST = 4
 
@@ -26,19 +27,35 @@ def from_matrix(array: np.ndarray, request: Request) -> Contents:
         )
     if array.ndim > 2 and len(given_axes(request) or array.squeeze().shape) == array.squeeze().ndim:
         array = array.squeeze() if array.squeeze().ndim > 1 else array
-    if array.ndim == 2 and array.size and array.dtype.kind in "iuf" and not request.has("dt"):
-        is_padded = np.isnan(array[-1]).any() or np.isnan(array[:, -1]).any()
-        if request.has("time_unit", "sample_rate") or is_padded:
-            axes = given_axes(request)
-            ways = {"time,unit": array.T, "unit,time": array}
-            if axes is not None:
-                ways = {way: trains for way, trains in ways.items() if way == ",".join(axes)}
-            rising = [trains for trains in ways.values() if look_like_times(trains)]
-            if len(rising) == 1:
-                return from_padded(rising[0], np.arange(len(rising[0])), request)
-            if rising:
-                raise InputError(
-                    f"The spike times in {request.name} rise along both axes. Say which is which, "
-                    f"as {option('axes', 'time,unit')} or {option('axes', 'unit,time')}."
-                )
+    is_table = array.ndim == 2 and array.size and array.dtype.kind in "iuf"
+    if is_table and not request.has("dt", "threshold"):
+        trains = _padded_trains(array, request)
+        if trains is not None:
+            return from_padded(trains, np.arange(len(trains)), request)
     return Contents(raster_from_array(array, request))
+
+
+def _padded_trains(array: np.ndarray, request: Request) -> np.ndarray | None:
+    """The matrix with a row for each unit, if it holds spike times."""
+    last = np.r_[array[-1], array[:, -1]]
+    has_unit = request.has("time_unit", "sample_rate")
+    if not has_unit and not (np.isnan(last) | (last == -1)).any():
+        return None
+    ways = {"time,unit": array.T, "unit,time": array}
+    if (axes := given_axes(request)) is not None:
+        ways = {way: trains for way, trains in ways.items() if way == ",".join(axes)}
+    rising = [trains for trains in ways.values() if look_like_times(trains)]
+    if len(rising) > 1:
+        raise InputError(
+            f"The spike times in {request.name} rise along both axes. Say which is which, as "
+            f"{option('axes', 'time,unit')} or {option('axes', 'unit,time')}."
+        )
+    if rising or not (ragged := [trains for trains in ways.values() if is_ragged(trains)]):
+        return rising[0] if rising else None
+    if not has_unit and not is_whole(array):
+        raise InputError(
+            f"The rows or columns of {request.name} differ in length, as trains of spike times "
+            "do, but their values do not rise. If they are spike times in no order, confirm it by "
+            f"giving their unit, as {option('time_unit', 's')}."
+        )
+    return min(ragged, key=len) if has_unit else None

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,25 +11,26 @@ from scipy import sparse
 from bayespop._invocation import option
 from bayespop.errors import InputError
 from bayespop.io import names
-from bayespop.io.arrays.variables import LARGE, Variables, cell_array, read_variables
+from bayespop.io.arrays.named import LARGE, Variables, cell_array, split_name
 from bayespop.io.clock import is_whole
 from bayespop.io.contents import Columns, Contents, Request
 from bayespop.io.names import listing, stated_unit, time_unit_named, unit_in_name
 from bayespop.io.recording.arrays import from_matrix, is_narrow
 from bayespop.io.recording.cells import from_cells
+from bayespop.io.recording.doubts import doubt_of_unit_axis
 from bayespop.io.recording.rasters import raster_from_array
 from bayespop.io.trains import from_trains, is_sorted, is_vector
-
-
-def read_array_file(path: Path, request: Request) -> Contents:
-    return from_variables(read_variables(path, wanted=request.options.get("variable")), request)
 
 
 def from_array(array: Any, request: Request) -> Contents:
     """Read one dense or sparse array of numbers."""
     if sparse.issparse(array):
         return Contents(raster_from_array(array, request))
-    if is_narrow(array) and not request.has("dt", "axes") and not np.ma.is_masked(array):
+    if (
+        is_narrow(array)
+        and not request.has("dt", "axes", "threshold")
+        and not np.ma.is_masked(array)
+    ):
         from bayespop.io.recording.frames import from_unnamed_columns  # pandas is slow to import
 
         columns = array.T if array.shape[0] >= array.shape[1] else array
@@ -48,12 +48,6 @@ def _has_times(columns: np.ndarray) -> bool:
     return fractional == 1 or (not fractional and np.ptp(columns.astype(float)) > 100)
 
 
-def _split(name: str) -> tuple[str, str]:
-    """The struct or group of a variable, and its own name."""
-    match = re.fullmatch(r"(?:(.*)[./])?(.*)", name, re.DOTALL)
-    return (match[1] or "", match[2]) if match else ("", name)
-
-
 def _is_numeric(value: Any) -> bool:
     return getattr(value, "dtype", np.dtype(object)).kind in "biuf"
 
@@ -67,7 +61,7 @@ def _holds_trains(value: Any) -> bool:
     return getattr(value, "dtype", None) == np.dtype(object) and any(map(_holds_trains, value.flat))
 
 
-def _could_be_recording(value: Any) -> bool:
+def _could_be_recording(value: Any, is_graded: bool) -> bool:
     if not _is_numeric(value):
         return _holds_trains(value)
     if sparse.issparse(value):
@@ -75,52 +69,59 @@ def _could_be_recording(value: Any) -> bool:
     if is_vector(value) or not value.size or value.size <= 4:
         return False
     corner = value[tuple(slice(1000) for _ in value.shape)]
-    return is_narrow(value) or bool(is_whole(corner) and not (corner < 0).any())
-
-
-def _column(value: Any) -> np.ndarray | None:
-    """A vector, or a cell array of single numbers or words, as one plain vector."""
-    if not is_vector(value):
-        return None
-    if value.dtype != object:
-        return value.ravel()
-    if not all(isinstance(cell, np.ndarray) and cell.size <= 1 for cell in value.flat):
-        return None
-    return np.array([cell.item() if cell.size else None for cell in value.flat], dtype=object)
-
-
-def _beside(variables: Variables, name: str) -> Columns:
-    """The vectors in the same struct or group as a variable, by their own names."""
-    parent = _split(name)[0]
-    columns = {_split(n)[1]: _column(v) for n, v in variables.items() if _split(n)[0] == parent}
-    return {short: column for short, column in columns.items() if column is not None}
+    return is_graded or is_narrow(value) or bool(is_whole(corner) and not (corner < 0).any())
 
 
 def _parallel(variables: Variables, name: str) -> Columns:
-    return {n: c for n, c in _beside(variables, name).items() if len(c) == variables[name].size}
+    return variables.columns(split_name(name)[0], variables[name].size)
 
 
-def _candidates(variables: Variables) -> list[str]:
-    """Each value of --variable that would give a recording."""
-    found = [name for name, value in variables.items() if _could_be_recording(value)]
-    found += [name for name, reason in variables.skipped.items() if reason == LARGE]
-    families = defaultdict(list)
+def _candidates(variables: Variables, is_graded: bool = False) -> list[str]:
+    """Each value of `variable` that would give a recording, the likeliest first."""
+    found = [name for name, value in variables.items() if _could_be_recording(value, is_graded)]
+    families, lists = defaultdict(list), []
     for name, value in variables.items():
         if _is_numeric(value) and is_vector(value):
-            families[re.sub(r"\d+[a-zU]?(?![a-zA-Z])", "*", name)].append(name)
-    for pattern, members in families.items():
-        if len(members) > 1:
-            found += [pattern] * all(is_sorted(variables[name].ravel()) for name in members)
-        elif _is_time(members[0]):
-            roles = names.usual_roles(_parallel(variables, members[0]))
-            found += members * bool(roles["unit"] and _split(members[0])[1] in roles["time"])
+            if _is_spike_list(variables, name):
+                lists.append(name)
+            else:
+                families[re.sub(r"\d+[a-zU]?(?![a-zA-Z])", "*", name)].append(name)
+    found += [
+        pattern
+        for pattern, members in families.items()
+        if len(members) > 1 and all(is_sorted(variables[name].ravel()) for name in members)
+    ]
+    if lists:
+        # Beside a list that is named as spikes, other vectors and narrow matrices are events.
+        found = [
+            n for n in found if _is_time(n) or (n in variables and not _is_events(variables[n]))
+        ]
+    found += lists + [name for name, reason in variables.skipped.items() if reason == LARGE]
     # Of a struct's fields, those named as spike times are the ones meant.
-    timed = {_split(name)[0] for name in found if _is_time(name)} - {""}
-    return [name for name in found if _is_time(name) or _split(name)[0] not in timed]
+    timed = {split_name(name)[0] for name in found if _is_time(name)} - {""}
+    found = [name for name in found if _is_time(name) or split_name(name)[0] not in timed]
+    return sorted(found, key=lambda name: _likelihood(variables, name), reverse=True)
+
+
+def _is_spike_list(variables: Variables, name: str) -> bool:
+    """Whether these are times, beside a vector of their units."""
+    if not _is_time(name):
+        return False
+    roles = names.usual_roles(_parallel(variables, name))
+    return bool(roles["unit"] and split_name(name)[1] in roles["time"])
+
+
+def _is_events(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and _is_numeric(value) and is_narrow(value)
+
+
+def _likelihood(variables: Variables, name: str) -> tuple[bool, bool, int]:
+    size = int(np.prod(variables[name].shape)) if name in variables else 0
+    return bool(re.search(r"(?i)spike|spk|raster", name)), _is_time(name), size
 
 
 def _is_time(name: str) -> bool:
-    return bool(names.usual_roles([_split(name)[1]])["time"])
+    return bool(names.usual_roles([split_name(name)[1]])["time"])
 
 
 def _choose(variables: Variables, request: Request) -> str:
@@ -136,35 +137,46 @@ def _choose(variables: Variables, request: Request) -> str:
         if len(found) <= 1:
             return found[0] if found else str(wanted)
     elif wanted is not None and (time := re.search(r"time\s*=\s*([^,]+)", wanted)):
-        found = [name for name in variables if time[1].strip() in (name, _split(name)[1])]
+        found = [name for name in variables if time[1].strip() in (name, split_name(name)[1])]
         found = found or _candidates(variables) or list(variables)
     else:
         is_alone = len(variables) == 1 and LARGE not in variables.skipped.values()
-        found = list(variables) if is_alone else _candidates(variables)
+        found = list(variables) if is_alone else _candidates(variables, request.has("threshold"))
     if len(found) == 1:
         return found[0]
-    advice = (
-        f"Choose with {option('variable')}: each of {listing(found)} could be the recording."
-        if found
-        else (
-            f"None is plainly a recording. Choose with {option('variable', 'NAME')}; or "
-            f"{option('variable', 'time=NAME,unit=NAME')} for parallel vectors; or "
-            f"{option('variable', 'NAME*')} for a vector a unit."
+    if found:
+        raise InputError(
+            f"Choose with {option('variable', found[0])} or another: in {request.name}, each of "
+            f"{listing(found, 8)} could be the recording. It holds {variables.contents()}."
         )
+    raise InputError(
+        f"Nothing in {request.name} is plainly a recording. Choose with "
+        f"{option('variable', 'NAME')}; or {option('variable', 'time=NAME,unit=NAME')} for "
+        f"parallel vectors; or {option('variable', 'NAME*')} for a vector for each unit. It holds "
+        f"{variables.contents()}."
     )
-    raise InputError(f"{request.name} holds {variables.contents()}. {advice}")
 
 
 def from_variables(variables: Variables, request: Request) -> Contents:
-    """Read the one recording among the variables, or the one that --variable names."""
+    """Read the one recording among the variables, or the one that `variable` names."""
     name = _choose(variables, request)
     if len(variables) > 1:
-        request.notes.append(f"The variable {name} was read ({option('variable')}).")
+        request.notes.append(
+            f"The variable {name} was read ({option('variable')}). The file holds "
+            f"{variables.contents()}."
+        )
     contents = _read_variable(variables, name, request)
-    for other, value in variables.items():
-        if other != name and _is_numeric(value) and value.shape[1:] == (2,):
-            rows = value.toarray() if sparse.issparse(value) else value
-            contents.intervals[other] = {"start_time": rows[:, 0], "stop_time": rows[:, 1]}
+    if name in variables and not request.has("axes") and not _is_spike_list(variables, name):
+        beside = {
+            n: c
+            for n, c in variables.columns(split_name(name)[0]).items()
+            if n != split_name(name)[1]
+        }
+        if variables[name].dtype == object or not (
+            is_vector(variables[name]) or _is_events(variables[name])
+        ):
+            request.warnings += doubt_of_unit_axis(name, beside, contents.recording)
+    contents.intervals |= {n: rows for n, rows in variables.intervals().items() if n != name}
     return contents
 
 
@@ -184,14 +196,16 @@ def _read_variable(variables: Variables, name: str, request: Request) -> Content
         return _from_part(variables, name, request)
     value, stated = variables[name], _stated(variables, name)
     if value.dtype == object:
-        stated = stated or stated_unit(_split(name)[1])
-        return from_cells(value, request, stated=stated, columns=_beside(variables, name))
+        stated = stated or stated_unit(split_name(name)[1])
+        return from_cells(
+            value, request, stated=stated, columns=variables.columns(split_name(name)[0])
+        )
     if is_vector(value) and len(columns := _parallel(variables, name)) > 1:
-        return _from_parallel(columns, _split(name)[1], stated, request)
+        return _from_parallel(columns, split_name(name)[1], stated, request)
     contents = from_array(value, request)
     n_units = contents.recording.n_units
     if contents.recording.unit_ids.tolist() == list(range(n_units)):
-        beside = _beside(variables, name)
+        beside = variables.columns(split_name(name)[0])
         contents.unit_columns = {
             n: column for n, column in beside.items() if len(column) == n_units
         }
@@ -216,10 +230,15 @@ def _from_members(
     variables: Variables, pattern: str, members: list[str], request: Request
 ) -> Contents:
     """One variable for each unit."""
-    if re.search(r"(trial|repeat|sweep)s?[\W_]?\*", pattern, re.IGNORECASE):
+    if names.is_numbered_trial(pattern):
         raise InputError(
             f"The variables {pattern} of {request.name} are trials, not units. Save one list with "
             "a time, a unit and a trial for each spike."
+        )
+    if lists := [name for name in members if _is_spike_list(variables, name)]:
+        raise InputError(
+            f"Each of {listing(lists, 8)} in {request.name} is a list of many units' spikes, not "
+            f"one unit. Choose one, as {option('variable', lists[0])}."
         )
     stated = {_stated(variables, name) for name in members}
     if len(stated) > 1:

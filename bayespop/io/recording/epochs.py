@@ -31,7 +31,7 @@ _MOST_CONDITIONS = 50
 
 
 def epoch_times(given: Any, intervals: Intervals, notes: list[str]) -> np.ndarray:
-    """Rows of (start, stop) in seconds, from any value of --epochs."""
+    """Rows of (start, stop) in seconds, from any value of `epochs`."""
     if isinstance(given, str) and not os.path.exists(given):  # noqa: PTH110 (it can be too long)
         pairs = [re.fullmatch(f"{_NUMBER}[-:]{_NUMBER}", part) for part in given.split(",")]
         if all(pairs):
@@ -53,8 +53,10 @@ def epoch_times(given: Any, intervals: Intervals, notes: list[str]) -> np.ndarra
     return np.concatenate(rows)
 
 
-def labelled_epochs(by: Any, intervals: Intervals, notes: list[str]) -> dict[str, np.ndarray]:
-    """The epochs of each condition, from any value of --by."""
+def labelled_epochs(
+    by: Any, intervals: Intervals, notes: list[str], warnings: list[str]
+) -> dict[str, np.ndarray]:
+    """The epochs of each condition, from any value of `by`."""
     if isinstance(by, Mapping):
         return {str(name): epoch_times(given, intervals, notes) for name, given in by.items()}
     tables, column = _tables(by, intervals, "by")
@@ -62,7 +64,7 @@ def labelled_epochs(by: Any, intervals: Intervals, notes: list[str]) -> dict[str
         return {name: _times(table, name, notes) for name, table in tables.items()}
     parts: dict[str, list[np.ndarray]] = {}
     for name, table in tables.items():
-        for label, rows in groups(table, column, name, notes).items():
+        for label, rows in groups(table, column, name, notes, warnings).items():
             parts.setdefault(label, []).append(_times(table[rows], name, notes))
     return {label: np.concatenate(rows) for label, rows in parts.items()}
 
@@ -81,7 +83,7 @@ def trial_labels(
         return None
     table, doubts = paired_rows(table, recording)
     warnings += doubts
-    conditions = groups(table, column, name, notes)
+    conditions = groups(table, column, name, notes, warnings)
     if len(table) != recording.n_trials:
         raise InputError(
             f"{option('by')} labels {len(table):,} trials, but there are {recording.n_trials:,}."
@@ -90,7 +92,7 @@ def trial_labels(
 
 
 def groups(
-    table: "pd.DataFrame", column: str | None, name: str, notes: list[str]
+    table: "pd.DataFrame", column: str | None, name: str, notes: list[str], warnings: list[str]
 ) -> dict[str, np.ndarray]:
     """The rows with each label, in the order in which the labels first occur."""
     from bayespop.io.tables.columns import find_column, matching_columns
@@ -117,6 +119,7 @@ def groups(
             f"The column {others[0]} of {name} has {len(values):,} different labels; "
             f"{option('by')} takes from 2 to {_MOST_CONDITIONS} conditions."
         )
+    warnings += names.spelling_doubts(values, "conditions")
     if missing := int(labels.isna().sum()):
         notes.append(f"{missing:,} rows of {name} have no label and were left out.")
     return {
@@ -149,9 +152,11 @@ def _tables(
                     part: pd.DataFrame(intervals[part]) if part in intervals else _file(Path(part))
                     for part in parts
                 }, rest
+    column = ", nor a column of its list of spikes" * (keyword == "by")
     known = f"Its tables are {listing(intervals)}." if intervals else "It has no such tables."
     raise InputError(
-        f"{option(keyword, text[:200])} is neither a file nor a table of the recording. {known}"
+        f"{option(keyword, text[:200])} is neither a file nor a table of the recording{column}. "
+        f"{known}"
     )
 
 

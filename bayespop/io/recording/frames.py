@@ -1,13 +1,14 @@
 """What a table holds: a list of spikes, a column of times for each unit, or a raster."""
 
 import re
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayespop._invocation import option
+from bayespop._invocation import in_users_terms, option
 from bayespop.data.validation import as_labels
 from bayespop.errors import InputError
 from bayespop.io import names
@@ -24,10 +25,12 @@ from bayespop.io.recording.rasters import (
     raster_axes,
     raster_from_array,
 )
+from bayespop.io.recording.selection import words
 from bayespop.io.recording.spike_list import find_roles, from_spike_list, name_them
 from bayespop.io.tables.columns import numeric_column
 from bayespop.io.tables.table import read_table
-from bayespop.io.trains import from_padded, is_sorted, look_like_times
+from bayespop.io.tables.unit_columns import unlike_the_others
+from bayespop.io.trains import from_padded, is_ragged, is_sorted, look_like_times
 
 _AXION_FOOTER = "Well Information"
 
@@ -44,6 +47,8 @@ def read_table_file(path: Path, kind: str, request: Request) -> Contents:
     labels = [*sum(names.UNIT_NAMES, ()), *names.TRIAL_NAMES]
     labels += [part for name in named for part in name.split("+")]
     table = read_table(path, sheet=sheet, labels=labels, footer=_AXION_FOOTER)
+    request.notes += table.attrs["notes"]
+    request.warnings += table.attrs.pop("doubts")
     if all(_is_text(table[name]) for name in table):
         raise InputError(
             f"{request.name} is not a recording: it has no column of numbers. It starts with "
@@ -91,6 +96,36 @@ def _numbers(table: pd.DataFrame, columns: list[Any], request: Request) -> list[
         ) from None
 
 
+def _rises(column: np.ndarray) -> bool:
+    """Whether a column counts up, as counts of spikes would not by chance."""
+    return is_sorted(column) and len(np.unique(column)) > (2 if len(column) >= 30 else 20)
+
+
+def _without_other_columns(table: pd.DataFrame, columns: list[Any], request: Request) -> list[Any]:
+    """Those that are named like units, or that `units` asks for."""
+    asked = words(request.options["units"]) if request.has("units") else []
+    others = [
+        name
+        for name in unlike_the_others(columns)
+        if not any(fnmatchcase(str(name), pattern.removeprefix("!")) for pattern in asked)
+        # A clock or a count of trials under another name must reach its error.
+        if not (
+            table[name].dtype.kind in "iuf"
+            and table[name].notna().all()
+            and _rises(table[name].to_numpy())
+        )
+    ]
+    units = [name for name in columns if name not in others]
+    if others:
+        request.notes.append(f"Columns not used: {listing(others)}.")
+    if numbers := [name for name in others if table[name].dtype.kind in "iuf"]:
+        request.warnings.append(
+            f"Left out, because not named like the units ({listing(units, 3)}): "
+            f"{listing(numbers)}. If every column is a unit, give {option('units', '*')}."
+        )
+    return units
+
+
 def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
     """A column for each unit, beside perhaps the time and the trial of each row."""
     # Among units named by letters, t is not the time.
@@ -105,12 +140,24 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
             f"{request.name} has only {listing(table)}, so it is one unit at most. A population "
             "needs a column named unit."
         )
+    if labels := [name for name in units if axis_named(name) == "unit"]:
+        raise InputError(
+            f"{request.name} has the columns {listing(table)}: {labels[0]} names each row's unit, "
+            "but none has a usual name for a spike's time. If one holds the times, name it, as "
+            f"{option('variable', f'time=COLUMN,unit={labels[0]}')}. If the rows are counts in "
+            f"trials, they are for {in_users_terms('bp.read_responses', 'bayespop information')}."
+        )
+    units = _without_other_columns(table, units, request)
     columns, ids = _numbers(table, units, request), np.array([str(name) for name in units])
     are_numbered = all(name.isdecimal() for name in ids)
-    if time is None and trial is None and not request.has("dt"):
-        is_ragged = any(np.isnan(column[-1]) for column in columns)
-        if look_like_times(columns) or (is_ragged and request.has("time_unit", "sample_rate")):
-            if len(columns) == 2 and not is_ragged and is_whole(columns[0]) != is_whole(columns[1]):
+    if time is None and trial is None and not request.has("dt", "threshold"):
+        ends_early = any(np.isnan(column[-1]) for column in columns)
+        if look_like_times(columns) or (ends_early and request.has("time_unit", "sample_rate")):
+            if (
+                len(columns) == 2
+                and not ends_early
+                and is_whole(columns[0]) != is_whole(columns[1])
+            ):
                 raise InputError(f"{request.name} has the columns {listing(table)}. {name_them()}")
             if given_axes(request) not in (None, ["time", "unit"]):
                 raise InputError(
@@ -123,19 +170,24 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
                 )
             return from_padded(columns, ids, request, stated.pop() if len(stated) == 1 else None)
     for name, column in zip(units, columns, strict=True):
-        if is_whole(column) and len(gaps := np.flatnonzero(np.isnan(column))):
+        if request.has("threshold"):
+            if _rises(column):
+                raise InputError(
+                    f"The column {name} rises like a time. Call it time, or remove it."
+                )
+        elif is_whole(column) and len(gaps := np.flatnonzero(np.isnan(column))):
             raise InputError(
                 f"As a raster, {request.name} needs a count in every cell, but the column {name} "
                 f"is missing (NaN) in {len(gaps):,} row(s), first in row {gaps[0] + 1} of the "
                 f"data. For a column of times for each unit, give {option('time_unit')} or "
                 f"{option('sample_rate')}."
             )
-        if not is_whole(column) or (is_sorted(column) and len(np.unique(column)) > 20):
+        elif not is_whole(column) or _rises(column):
             kind = "rises like a time or an index" if is_whole(column) else "has fractional values"
             raise InputError(
                 f"{request.name} has the columns {listing(table)}. It is not a raster of counts, "
                 f"since {name} {kind}; nor does each column rise as spike times do. If each row "
-                f"is a spike: {name_them()}"
+                f"is a spike: {name_them()} For calcium activity, give {option('threshold')}."
             )
     array = np.array(columns).T
     # pandas numbers the columns of any array that it saves, whichever way that lies.
@@ -181,7 +233,8 @@ def _from_named_rows(ids: np.ndarray, rows: np.ndarray, request: Request) -> Con
         raise InputError(f"Two rows of {request.name} have the same name. Give each unit one row.")
     if given_axes(request) not in (None, ["unit", "time"]):
         raise InputError(f"In {request.name} each row is a unit. Leave out {option('axes')}.")
-    if not request.has("dt") and look_like_times(list(rows)):
+    is_timed = request.has("time_unit", "sample_rate") and is_ragged(rows)
+    if not request.has("dt", "threshold") and (is_timed or look_like_times(list(rows))):
         return from_padded(list(rows), ids, request)
     request.notes.append("Each row is a unit, and each column a bin.")
     return Contents(raster_from_array(rows, request, axes=["unit", "time"], unit_ids=ids))
@@ -199,7 +252,11 @@ def from_unnamed_columns(columns: list[Any], request: Request) -> Contents:
 
 def _unnamed_roles(table: pd.DataFrame, request: Request) -> dict[str, list[str]] | None:
     """Two columns are a list of spikes if one repeats labels and the other is plainly times."""
-    if not 2 <= table.shape[1] <= 4 or request.has("dt", "axes") or table.iloc[-1].isna().any():
+    if (
+        not 2 <= table.shape[1] <= 4
+        or request.has("dt", "axes", "threshold")
+        or table.iloc[-1].isna().any()
+    ):
         return None
     distinct = table.nunique().sort_values()
     time, others = distinct.index[-1], list(distinct.index[:-1])

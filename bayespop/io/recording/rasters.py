@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from bayespop._invocation import option
 from bayespop.data.raster import Raster, check_shape
 from bayespop.data.sparse import count_matrix, nonzero_counts
 from bayespop.errors import InputError
 from bayespop.io.arrays.threshold import events
+from bayespop.io.clock import is_whole
 from bayespop.io.contents import Request
 from bayespop.io.names import SURE_UNIT_NAMES, TIME_NAMES, TRIAL_NAMES, simplified, stated_unit
 
@@ -78,7 +80,17 @@ def raster_from_array(
     """A raster from dense or sparse counts. `axes` and `dt` are what the source itself states."""
     if 0 in array.shape:
         raise InputError(f"{request.name} is empty: its shape is {array.shape}.")
-    where, counts = nonzero_counts(events(array, request))
+    array = events(array, request)
+    try:
+        where, counts = nonzero_counts(array)
+    except InputError as error:
+        values = array.tocoo().data if sparse.issparse(array) else np.asarray(array)
+        if is_whole(values) or np.isnan(values).any():
+            raise
+        raise InputError(
+            f"{error} For deconvolved calcium activity, say what counts as an event with "
+            f"{option('threshold')}."
+        ) from None
     if not request.has("axes", "dt") and counts.size and counts.max() > _IMPLAUSIBLE_COUNT:
         raise InputError(
             f"{request.name} has values up to {counts.max():,.0f}, too large for spikes in a bin. "

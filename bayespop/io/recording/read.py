@@ -20,7 +20,8 @@ from bayespop.io.files import TABLE_FORMATS
 from bayespop.io.layouts.known import layout_of, recording_inside
 from bayespop.io.layouts.source import Source
 from bayespop.io.recording.containers import from_variables
-from bayespop.io.recording.epochs import Intervals, epoch_times
+from bayespop.io.recording.doubts import doubts_on
+from bayespop.io.recording.epochs import epoch_times
 from bayespop.io.recording.selection import choose
 
 _ENDS = ("start_time", "stop_time")
@@ -57,7 +58,7 @@ def read(
         Neo spike trains; or a SpikeInterface sorting.
     variable
         The variable, sheet or table to read; or the columns of a list of spikes, as
-        "time=t,unit=tetrode+cell,trial=rep".
+        "time=t,unit=tetrode+cell,trial=rep", with "ignore=COLUMN" for one that is harmless.
     axes
         The axes of an array or the levels of a cell array, as "trial,unit,time".
     dt
@@ -93,19 +94,20 @@ def read(
     array([1, 2, 0])
     """
     options = dict(locals())
-    return read_with_intervals(**options)[0]
+    return read_with_contents(**options)[0]
 
 
-def read_with_intervals(
+def read_with_contents(
     source: Any,
     *,
     start: float | None = None,
     stop: float | None = None,
     epochs: Any = None,
     has_conditions: bool = False,
+    by: str | None = None,
     **options: Any,
-) -> tuple[Raster | Spikes, Intervals]:
-    """As `read`, with the source's interval tables."""
+) -> tuple[Raster | Spikes, Contents]:
+    """As `read`, with all that the source holds. `by` may name a column of conditions."""
     if options.get("variable") is not None:
         options["variable"] = str(options["variable"])
     if options.get("dt") is not None:
@@ -119,6 +121,7 @@ def read_with_intervals(
         options,
         has_epochs=has_conditions or epochs is not None,
         has_ends=start is not None or stop is not None,
+        by=by,
     )
     if path is None:
         from bayespop.io.recording.objects import read_object
@@ -138,7 +141,9 @@ def read_with_intervals(
         recording = recording.restrict(rows, start=start, stop=stop)
     elif isinstance(recording, Raster):
         recording = recording._screened()
-    return recording, contents.intervals
+    doubts = doubts_on(recording, contents.intervals)
+    recording.provenance = recording.provenance.with_warnings(*doubts)
+    return recording, contents
 
 
 def _read_path(path: Path, request: Request) -> Contents:

@@ -26,7 +26,7 @@ def words(value: Any) -> list[str]:
 
 
 def choose(contents: Contents, request: Request) -> Raster | Spikes:
-    """Apply --quality, --where and --units, and then the file's own record of valid time."""
+    """Apply `quality`, `where` and `units`, and then the file's own record of valid time."""
     recording, keep = contents.recording, np.ones(contents.recording.n_units, dtype=bool)
     keep &= _by_quality(contents, request)
     if request.has("where") and "where" not in request.taken:

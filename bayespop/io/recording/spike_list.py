@@ -1,26 +1,23 @@
 """Long lists, with a row for each spike: tables, and parallel vectors in array files."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from bayespop._invocation import option
-from bayespop.data.validation import as_labels
+from bayespop.data.validation import as_labels, as_numbers
 from bayespop.errors import InputError
 from bayespop.io import names
-from bayespop.io.clock import timed_spikes
+from bayespop.io.clock import PER_SECOND, given_rate, timed_spikes
 from bayespop.io.contents import Contents, Request
 from bayespop.io.names import listing, simplified, stated_unit
+from bayespop.io.recording import by_column
+from bayespop.io.recording.overlap import on_one_clock
 from bayespop.io.recording.trials import counting_order
+from bayespop.io.recording.unused import CONDITION_NAMES, Roles, account_for_columns, note_columns
 from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
-from bayespop.io.tables.where import parse_conditions, select_rows
+from bayespop.io.tables.where import doubts_on_table, parse_conditions, select_rows
 from bayespop.io.trains import from_trains
 
-Roles = dict[str, list[str]]
-
-# Units are often numbered anew within each of these.
-_PLACES = ("tetrode", "tt", "shank", "probe", "well", "plate")
 _COUNTS = (
     "count",
     "counts",
@@ -47,7 +44,7 @@ def find_roles(table: pd.DataFrame, request: Request) -> Roles | None:
     if given is not None and "=" in given:
         for part in request.take("variable").split(","):
             role, _, columns = (word.strip() for word in part.partition("="))
-            if role not in ("time", "unit", "trial") or not columns:
+            if role not in ("time", "unit", "trial", "ignore") or not columns:
                 raise InputError(
                     f"{option('variable')} cannot make sense of {part!r}. {name_them()}"
                 )
@@ -68,7 +65,10 @@ def find_roles(table: pd.DataFrame, request: Request) -> Roles | None:
                 f"{option('variable', f'{role}={found[0]}')}."
             )
     if "unit" not in roles:
-        roles["unit"] = _unit_columns(table, usual["unit"][0], request)
+        roles["unit"] = _unit_columns(table[rest], usual["unit"][0], request)
+    elif list(roles) == ["unit"] and names.usual_roles(roles["unit"])["unit"] == roles["unit"]:
+        # To name what would be found anyway says that a unit can show on several channels.
+        roles["ignore"] = matching_columns(table[rest], names.CHANNEL_NAMES)
     if "time" not in roles:
         _refuse_counts(table, request)
     return {role: found for role, found in usual.items() if found} | roles
@@ -83,7 +83,7 @@ def _splits(table: pd.DataFrame, keys: list[str], column: str) -> bool:
 
 def _unit_columns(table: pd.DataFrame, unit: str, request: Request) -> list[str]:
     columns = [unit]
-    for place in matching_columns(table, names.with_endings(_PLACES)):
+    for place in matching_columns(table, names.PLACE_NAMES):
         if _splits(table, columns, place):
             columns.insert(-1, place)
     if simplified(unit) not in names.CHANNEL_NAMES:
@@ -93,7 +93,7 @@ def _unit_columns(table: pd.DataFrame, unit: str, request: Request) -> list[str]
                     f"In {request.name}, one {unit} occurs on more than one {channel}. If units "
                     "are numbered within each, give "
                     f"{option('variable', f'unit={channel}+{unit}')}; if not, "
-                    f"{option('variable', f'unit={unit}')}."
+                    f"{option('variable', f'ignore={channel}')}."
                 )
     return columns
 
@@ -119,66 +119,121 @@ def _labels(table: pd.DataFrame, columns: list[str]) -> tuple[np.ndarray, np.nda
     """The distinct labels in order, and each row's position among them."""
     for name in columns:
         _refuse_missing(table, name)
-    positions, parts = np.zeros(len(table), dtype=np.int64), []
+    positions, parts = np.zeros(0, dtype=np.int64), []
     for name in columns:
         codes, distinct = pd.factorize(table[name], sort=True)
-        positions = pd.factorize(positions * len(distinct) + codes, sort=True)[0]
         parts.append((codes, as_labels(np.asarray(distinct), f"labels in {name}")))
+        if len(columns) == 1:
+            return parts[0][1], codes
+        joint = positions * len(distinct) + codes if len(positions) else codes
+        positions = pd.factorize(joint, sort=True)[0]
     example = np.empty(positions.max() + 1, dtype=np.int64)
     example[positions] = np.arange(len(table))
     ids = [distinct[codes[example]] for codes, distinct in parts]
-    if len(ids) == 1:
-        return ids[0], positions
     return np.array(["_".join(map(str, row)) for row in zip(*ids, strict=True)]), positions
 
 
 def from_spike_list(
-    table: pd.DataFrame, roles: Roles, request: Request, stated: str | None = None
+    table: pd.DataFrame,
+    roles: Roles,
+    request: Request,
+    stated: str | None = None,
+    *,
+    usual: str | None = None,
 ) -> Contents:
-    """Spikes from the columns with these roles. --where chooses rows."""
+    """Spikes from the columns with these roles, in the rows that `where` chooses.
+
+    `stated` and `usual` are units of time, as for `timed_spikes`.
+    """
     [time] = roles["time"]
-    described = "; ".join(f"{role}: {' + '.join(columns)}" for role, columns in roles.items())
-    request.notes.append(f"Columns used — {described}.")
     stated = stated or stated_unit(time)
     stated = "samples" if simplified(time) in names.SAMPLE_NAMES else stated
     if len(table) and isinstance(table[time].iloc[0], np.ndarray | list):
+        note_columns(table, roles, request, None)
         ids, positions = _labels(table, roles["unit"])
         others = {str(name): table[name].to_numpy() for name in table if name != time}
         return from_trains(
             list(table[time]), ids[positions], request, stated=stated, columns=others
         )
 
+    by = next(iter(matching_columns(table, request.by or ())), None)
     # Axion's settings share rows with its spikes, and may outlast them.
-    table = table.dropna(subset=[time, *roles["unit"]], how="all").reset_index(drop=True)
-    rows = _chosen_rows(table, roles, request)
+    if table[time].hasnans:
+        table = table.dropna(subset=[time, *roles["unit"]], how="all")
+    table = table.reset_index(drop=True)
+    rows = _chosen_rows(table, roles, request, by)
     if rows.empty:
         raise InputError(f"The recording is empty: {request.name} has no spikes.")
-    trial_ids = trials = None
-    if "trial" in roles:
-        trial_ids, trials = _chosen_trials(table, rows, roles["trial"], request)
-    times: Any = rows[time]
-    if times.dtype.kind == "m":
-        times, stated = times.to_numpy("timedelta64[ns]") / np.timedelta64(1, "ns"), "ns"
-    elif times.dtype.kind == "M":
-        raise InputError(f"The column {time} holds dates. Give seconds from the start instead.")
-    else:
-        times = numeric_column(rows, time)
-    _refuse_missing(rows, time)
+    times, stated = _times(rows, time, stated)
+    roles = account_for_columns(rows, times, roles, request, by)
+    note_columns(rows, roles, request, by)
     ids, units = _labels(rows, roles["unit"])
-    if trials is not None and _on_one_clock(times, trials):
-        if not request.has_epochs:
-            raise InputError(
-                f"The trials of {request.name} follow one another on one clock, so where each "
-                f"starts and stops is unknown. Give their times with {option('epochs')}."
-            )
-        trials = trial_ids = None
+    _warn_of_unsorted(rows, roles["unit"], request)
+    trial_ids = trials = in_turn = conditions = None
+    if "trial" in roles:
+        trial_ids, of_table = _chosen_trials(table, rows, roles["trial"], request)
+        trials = of_table if len(rows) == len(table) else of_table[rows.index]
+        if _follow_one_another(times, trials, trial_ids, request):
+            in_turn, trials, trial_ids = trials, None, None
+        elif by is not None:
+            conditions = by_column.of_trials(table[by], of_table)
     keywords = {"unit_ids": ids, "trials": trials, "trial_ids": trial_ids}
-    spikes = timed_spikes(times, units, request, stated, **keywords)
-    labels = matching_columns(rows, names.QUALITY_NAMES)
-    return Contents(spikes, {c: rows[c].groupby(units).first().to_numpy() for c in labels})
+    spikes = timed_spikes(times, units, request, stated, usual=usual, rows=rows.index, **keywords)
+    labels = {
+        name: rows[name].groupby(units).first().to_numpy()[np.isin(ids, spikes.unit_ids)]
+        for name in matching_columns(rows, names.QUALITY_NAMES)
+    }
+    contents = Contents(spikes, labels)
+    if by is not None:
+        seconds = times / (given_rate(request, stated) or PER_SECOND[usual or "s"])
+        contents.conditions = conditions or by_column.stretches(rows[by], seconds, units, in_turn)
+    return contents
 
 
-def _chosen_rows(table: pd.DataFrame, roles: Roles, request: Request) -> pd.DataFrame:
+def _times(rows: pd.DataFrame, time: str, stated: str | None) -> tuple[np.ndarray, str | None]:
+    _refuse_missing(rows, time)
+    if rows[time].dtype.kind == "M":
+        raise InputError(f"The column {time} holds dates. Give seconds from the start instead.")
+    if rows[time].dtype.kind == "m":
+        return rows[time].to_numpy("timedelta64[ns]") / np.timedelta64(1, "ns"), "ns"
+    return as_numbers(numeric_column(rows, time), "spike times"), stated
+
+
+def _warn_of_unsorted(rows: pd.DataFrame, columns: list[str], request: Request) -> None:
+    if len(columns) > 1 and simplified(columns[-2]) in names.CHANNEL_NAMES:
+        unit = columns[-1]
+        if (is_zero := rows[unit] == 0).any() and not is_zero.all():
+            request.warnings.append(
+                f"{is_zero.sum():,} spikes are of {unit} 0 on their {columns[-2]}. Plexon, "
+                "Blackrock and others give that number to unsorted spikes, which are not one "
+                f"neuron. If so, leave them out with {option('where', f'{unit}!=0')}."
+            )
+
+
+def _follow_one_another(
+    times: np.ndarray, trials: np.ndarray, ids: np.ndarray, request: Request
+) -> bool:
+    """Whether the trials are on the session's clock. Then their times must be given."""
+    has_outside = ids.dtype.kind == "i" and ids[0] == -1 and len(ids) > 1
+    inside = trials > 0 if has_outside else slice(None)
+    if not on_one_clock(times[inside], trials[inside]):
+        if has_outside:
+            request.warnings.append(
+                "One trial is numbered -1, which usually marks spikes outside all trials. If so, "
+                f"leave those rows out with {option('where')}."
+            )
+        return False
+    if not request.has_epochs:
+        raise InputError(
+            f"The trials of {request.name} follow one another on one clock, so where each starts "
+            f"and stops is unknown. Give their times with {option('epochs')}."
+        )
+    return True
+
+
+def _chosen_rows(
+    table: pd.DataFrame, roles: Roles, request: Request, by: str | None
+) -> pd.DataFrame:
     unit = roles["unit"][-1]
     if request.has("where") and not matching_columns(table, "well"):
         codes, electrodes = pd.factorize(table[unit])
@@ -187,7 +242,8 @@ def _chosen_rows(table: pd.DataFrame, roles: Roles, request: Request) -> pd.Data
     rows = select_rows(table, request.take("where"))
     if len(rows) < len(table):
         request.notes.append(f"{option('where')} kept {len(rows):,} of {len(table):,} rows.")
-    used = [column for columns in roles.values() for column in columns]
+    request.warnings += doubts_on_table(rows)
+    used = [by, *(column for columns in roles.values() for column in columns)]
     for name in matching_columns(rows, names.SESSION_NAMES):
         if name not in used and len(values := rows[name].dropna().unique()) > 1:
             raise InputError(
@@ -200,9 +256,10 @@ def _chosen_rows(table: pd.DataFrame, roles: Roles, request: Request) -> pd.Data
 def _chosen_trials(
     table: pd.DataFrame, rows: pd.DataFrame, columns: list[str], request: Request
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The trials that --where leaves, and the position among them of each chosen row."""
+    """The trials that `where` leaves, and the position among them of each row, or −1."""
     ids, trials = _labels(table, columns)
     if len(columns) == 1 and pd.api.types.infer_dtype(table[columns[0]]) == "string":
+        request.warnings += names.spelling_doubts(ids, "trials")
         order = counting_order(ids)
         ids, trials = ids[order], np.argsort(order)[trials]
     if ids.dtype.kind in "iu" and (absent := int(np.ptp(ids)) + 1 - len(ids)):
@@ -210,17 +267,13 @@ def _chosen_trials(
             f"{absent:,} trial numbers between {ids[0]} and {ids[-1]} have no spike. They were "
             "taken as not recorded, rather than as silent."
         )
-    chosen = trials[rows.index]
     # A choice of units keeps every trial, even those in which the chosen units are silent.
-    named = [name for name, _, _ in parse_conditions(request.take("where"))]
-    if any(not _splits(table, columns, name) for name in matching_columns(table, named)):
-        kept, chosen = np.unique(chosen, return_inverse=True)
-        return ids[kept], chosen
-    return ids, chosen
-
-
-def _on_one_clock(times: np.ndarray, trials: np.ndarray) -> bool:
-    """Whether no trial overlaps another in time, as cannot be if each has its own zero."""
-    spans = pd.Series(times).groupby(trials).agg(["min", "max"]).sort_values("min").to_numpy()
-    is_plain = len(spans) > 1 and len(times) >= max(10, 3 * len(spans))
-    return is_plain and bool((spans[1:, 0] >= spans[:-1, 1]).all())
+    named = matching_columns(
+        table, [name for name, _, _ in parse_conditions(request.take("where"))]
+    )
+    if any(
+        not _splits(table, columns, name) or simplified(name) in CONDITION_NAMES for name in named
+    ):
+        is_kept = np.bincount(trials[rows.index], minlength=len(ids)) > 0
+        return ids[is_kept], np.where(is_kept, np.cumsum(is_kept) - 1, -1)[trials]
+    return ids, trials

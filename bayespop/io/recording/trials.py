@@ -24,14 +24,16 @@ def paired_rows(table: pd.DataFrame, recording: Raster | Spikes) -> tuple[pd.Dat
         return table, []
     listed = as_labels(table[columns[0]].to_numpy(), f"labels in {columns[0]}")
     order = counting_order(listed)
+    recorded = recording._trial_ids
     if len(np.unique(listed)) < len(listed):
+        if recorded is not None and recorded.dtype.kind == "U":
+            return table.iloc[_rows_by_two_columns(table, listed, recorded)], []
         if len(columns) == 1 and (np.diff(order) < 0).any():
             raise InputError(
                 f"The column {columns[0]} gives several rows one trial. Number the trials "
                 "throughout, or remove the column if the rows are in the recording's order."
             )
         return table.iloc[order], []
-    recorded = recording._trial_ids
     if recorded is None or recorded.ndim != 1:
         return table.iloc[order], []
     row_of = {str(name): row for row, name in enumerate(listed)}
@@ -43,6 +45,22 @@ def paired_rows(table: pd.DataFrame, recording: Raster | Spikes) -> tuple[pd.Dat
         f"The recording's trials ({listing(recorded, 5)}) are not named as in the table "
         f"({listing(listed[order], 5)}). They were paired in this order; check that it is right."
     ]
+
+
+def _rows_by_two_columns(
+    table: pd.DataFrame, listed: np.ndarray, recorded: np.ndarray
+) -> list[int]:
+    """The row of each trial that is named by a label and a number within it, as face_3."""
+    for name in table:
+        row_of = {
+            f"{a}_{b}": row for row, (a, b) in enumerate(zip(table[name], listed, strict=True))
+        }
+        if set(row_of) == set(recorded):
+            return [row_of[trial] for trial in recorded]
+    raise InputError(
+        "The table gives several rows one trial, and no other column of it completes the names of "
+        f"the recording's trials ({listing(recorded, 5)}). Name the trials alike in both."
+    )
 
 
 def _counts_all(ids: np.ndarray) -> bool:

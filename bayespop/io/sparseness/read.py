@@ -21,7 +21,7 @@ from bayespop.io.sparseness.names import COUNT_COLUMNS, RECORDING_NAMES
 from bayespop.io.sparseness.table import holds_trials, yes_no_array, yes_no_table
 from bayespop.io.tables.columns import find_column, matching_columns
 from bayespop.io.tables.table import read_table
-from bayespop.io.tables.where import Where, select_rows
+from bayespop.io.tables.where import Where, doubts_on_table, select_rows
 
 
 def read(
@@ -84,7 +84,8 @@ def read(
 
     if file_format(path) in TABLE_FORMATS:
         table = select_rows(read_table(path, sheet=variable), where)
-        origin = Provenance(path.name)
+        origin = Provenance(path.name, notes=table.attrs["notes"])
+        origin = origin.with_warnings(*doubts_on_table(table))
         if where:
             origin = origin.with_notes(f"Only the {len(table):,} rows with {where} were read.")
         if not named_trials and (columns or _holds_recordings(table)):
@@ -162,6 +163,8 @@ def _recordings(table: pd.DataFrame, columns: Mapping[str, str], origin: Provena
         raise InputError(f"Row {numbers[totals][0]} sums up the others and is not data. Remove it.")
     joined = [" ".join(row).strip() for row in names.to_numpy()]
     mapping = ", ".join(f"{s} from {name}" for s, name in zip(SYMBOLS.values(), found, strict=True))
+    if unused := [name for name in others if name not in labels]:
+        origin = origin.with_notes(f"Columns not used: {listing(unused)}.")
     return Recordings(
         *(table[name].to_numpy(dtype=object) for name in found),
         names=[name or str(n) for name, n in zip(joined, numbers, strict=True)],

@@ -12,7 +12,7 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.response_table import ResponseTable
 from bayespop.errors import InputError
 from bayespop.io.arrays.variables import Variables
-from bayespop.io.names import TRIAL_NAMES, UNIT_NAMES, listing, simplified
+from bayespop.io.names import TRIAL_NAMES, UNIT_NAMES, listing, simplified, spelling_doubts
 from bayespop.io.sparseness.names import STIMULUS_NAMES
 from bayespop.io.tables.columns import matching_columns
 
@@ -68,6 +68,8 @@ def yes_no_table(table: pd.DataFrame, transpose: bool, origin: Provenance) -> Re
             f"need {option('stimulus')}."
         )
     frame = pd.DataFrame(answers, index=table.index, columns=table.columns)
+    for labels, what in ((table.index, "rows"), (table.columns, "columns")):
+        origin = origin.with_warnings(*spelling_doubts(labels.unique(), f"names of {what}"))
     return _oriented(frame, transpose, origin)
 
 

@@ -6,7 +6,7 @@ import operator
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import islice, zip_longest
 from pathlib import Path
 
@@ -21,9 +21,11 @@ from bayespop.errors import InputError
 from bayespop.io.files import TABLE_FORMATS, check_size, file_format, read_text, reading
 from bayespop.io.names import SUMMARY_NAMES, listing, simplified
 from bayespop.io.tables import table_layout as layout
+from bayespop.io.tables.summaries import without_summary_rows
 from bayespop.io.tables.table_cells import exact_integers, typed_columns
 
 _Cells = tuple[layout.Row | None, list[pa.Array]]
+_REMARKS = ("readme", "notes", "info", "about", "legend", "metadata", "description", "settings")
 
 
 def read_table(
@@ -38,6 +40,7 @@ def read_table(
     Names and cells are trimmed; titles and empty rows are skipped. A column is numeric if all of
     it is numbers, and long whole numbers stay exact. Missing cells are NaN. A column with no
     name is called "Unnamed: 0", "Unnamed: 1", …, and `attrs["header"]` says if there was a header.
+    Rows that sum up the others are left out, with a warning in `attrs["doubts"]`.
 
     Parameters
     ----------
@@ -56,12 +59,13 @@ def read_table(
         raise InputError(
             f"{path.name} is one table; {option('variable', sheet)} has nothing to choose."
         )
+    notes: list[str] = []
     with reading(path, "a table"):
         if kind == "parquet":
             header, columns = _parquet_cells(path)
         else:
             header, columns = (
-                _sheet_cells(path, sheet) if kind == "xlsx" else _text_cells(path, footer)
+                _sheet_cells(path, sheet, notes) if kind == "xlsx" else _text_cells(path, footer)
             )
         table = _assemble(header, columns, {simplified(name) for name in labels})
     if table.empty:
@@ -75,6 +79,8 @@ def read_table(
         raise InputError(
             f"{path.name} ends with a row called {last}, which is not data. Remove it."
         )
+    table, doubts = without_summary_rows(table)
+    table.attrs |= {"doubts": doubts, "notes": notes}
     return table
 
 
@@ -179,7 +185,7 @@ def _columns(header: layout.Row | None, rows: Sequence[layout.Row]) -> list[pa.A
     return [pa.array(column[1:], pa.string()) for column in columns]
 
 
-def _sheet_cells(path: Path, sheet: str | None) -> _Cells:
+def _sheet_cells(path: Path, sheet: str | None, notes: list[str]) -> _Cells:
     from openpyxl import load_workbook
 
     with path.open("rb") as file, warnings.catch_warnings():
@@ -192,6 +198,14 @@ def _sheet_cells(path: Path, sheet: str | None) -> _Cells:
                 pages[page.title] = page
         if not pages:
             raise InputError(f"{path.name} is empty: it has no rows of data.")
+        if sheet is None and len(pages) > 1:
+            tables = [name for name, page in pages.items() if not _is_remarks(name, page.values)]
+            if len(tables) == 1:
+                [sheet] = tables
+                others = listing(name for name in pages if name != sheet)
+                notes.append(
+                    f"The sheet {sheet} was read, and not {others} ({option('variable')})."
+                )
         if sheet not in pages and (sheet is not None or len(pages) > 1):
             raise InputError(
                 f"{path.name} has the sheets {listing(pages)}. Choose one with "
@@ -206,6 +220,16 @@ def _sheet_cells(path: Path, sheet: str | None) -> _Cells:
     rows = [row[margin:] for row in rows]
     header, first = layout.find_header(rows[: layout.SAMPLE_ROWS])
     return header, _columns(header, rows[first:])
+
+
+def _is_remarks(title: str, rows: Iterable[Sequence[object]]) -> bool:
+    """Whether a sheet is a few remarks on the data, rather than a table of them."""
+    top = [[str(c) for c in row if c is not None] for row in islice(rows, layout.SAMPLE_ROWS)]
+    top = [row for row in top if row]
+    with_numbers = sum(not all(map(layout.is_word, row)) for row in top)
+    if simplified(title) in _REMARKS:
+        return len(top) < 100
+    return max(map(len, top), default=0) <= 2 and 2 * with_numbers < len(top)
 
 
 def _parquet_cells(path: Path) -> _Cells:

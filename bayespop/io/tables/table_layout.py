@@ -4,6 +4,9 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
+
+from bayespop.io.names import time_unit_named
 
 Row = Sequence[str]
 
@@ -12,6 +15,9 @@ MISSING = ("", "na", "nan", "n/a", "#n/a", "null", "<na>")
 SAMPLE_ROWS = 400
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?[iI]nf")
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")
+_UNIT_OF_MEASURE = re.compile(
+    r"(?i)[munpµμk]?(v|a|hz|m\^?[23²³]?)|a\.?u\.?|deg|%|id|no\.?|index|counts?|spikes"
+)
 _COMMENT_MARKS = ("#", "%")
 
 
@@ -103,6 +109,9 @@ def find_header(rows: Sequence[Row]) -> tuple[Row | None, int]:
         if header is not None and is_data(row) and not row[0].startswith(_COMMENT_MARKS):
             break
         names = _uncommented(row)
+        if header is not None and _gives_units(names):
+            header = _with_units(header[0], names), place + 1
+            continue
         if header is not None and not is_second_header(names):
             continue
         if names_numbers(names) and any(map(is_word, names)):
@@ -124,6 +133,21 @@ def find_header(rows: Sequence[Row]) -> tuple[Row | None, int]:
         if sum(map(bool, row)) > 1 and not row[0].startswith(_COMMENT_MARKS):
             return row, place + 1
     return _uncommented(filled[0][1]), filled[0][0] + 1
+
+
+def _gives_units(row: Row) -> bool:
+    """Whether a row under the header gives its units of measure, as ",ms,uV"."""
+    cells = [cell for cell in (cell.strip("()[]") for cell in row) if cell not in ("", "-", "#")]
+    known = [c for c in cells if time_unit_named(c) or _UNIT_OF_MEASURE.fullmatch(c)]
+    return bool(known) and len(known) == len(cells)
+
+
+def _with_units(names: Row, units: Row) -> Row:
+    """The names, with any unit of time after them in brackets."""
+    pairs = zip_longest(names, units[: len(names)], fillvalue="")
+    return [
+        f"{name} ({symbol})" if (symbol := time_unit_named(unit)) else name for name, unit in pairs
+    ]
 
 
 def _uncommented(row: Row) -> Row:

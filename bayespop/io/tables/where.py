@@ -1,4 +1,4 @@
-"""Choosing a table's rows by the conditions of --where."""
+"""Choosing a table's rows by the conditions of `where`."""
 
 import operator
 import re
@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayespop._invocation import option
 from bayespop.errors import InputError
-from bayespop.io.names import listing
+from bayespop.io.names import listing, spelling, spelling_doubts
 from bayespop.io.tables.columns import find_column, numeric_column
 
 Where = str | Sequence[str] | Mapping[str, Any] | None
@@ -29,8 +29,13 @@ def select_rows(table: pd.DataFrame, where: Where) -> pd.DataFrame:
     if not where:
         return table
     keep, alternatives = np.ones(len(table), dtype=bool), dict[str, np.ndarray]()
+    doubts: list[str] = []
     for name, sign, value in parse_conditions(where):
         column = find_column(table, name, what=f"the condition on {name}", choose=option("where"))
+        if not pd.api.types.is_numeric_dtype(table[column]):
+            asked = {spelling(part) for part in [value, *value.split(",")]}
+            alike = [label for label in table[column].unique() if spelling(label) in asked]
+            doubts += spelling_doubts(alike, f"values of {column}")
         if sign in _ORDERINGS:
             if (bound := _decimal(value)) is None:
                 raise InputError(
@@ -48,7 +53,14 @@ def select_rows(table: pd.DataFrame, where: Where) -> pd.DataFrame:
             f"{name}{sign}{value}" for name, sign, value in parse_conditions(where)
         )
         raise InputError(f"Nothing is left by the condition {shown} ({option('where')}).")
-    return table[keep]
+    rows = table[keep]
+    rows.attrs["doubts"] = doubts_on_table(table) + doubts
+    return rows
+
+
+def doubts_on_table(table: pd.DataFrame) -> list[str]:
+    """The warnings that arose as a table was read and its rows were chosen."""
+    return list(table.attrs.get("doubts", ()))
 
 
 def parse_conditions(where: Where) -> list[tuple[str, str, str]]:
@@ -90,7 +102,9 @@ def _equal(column: pd.Series, value: str) -> np.ndarray:
                 for v in present
                 if _decimal(int(v) if v is np.True_ or v is np.False_ else v) == number
             ]
-        exact = [v for v in present if str(v) == text]
+        # An NWB epoch can have several tags, which are joined by +.
+        has_tags = column.name == "tags"
+        exact = [v for v in present if str(v) == text or (has_tags and text in str(v).split("+"))]
         return exact or [v for v in present if str(v).casefold() == text.casefold()]
 
     parts = {value: whole} if (whole := spellings(value)) else {}

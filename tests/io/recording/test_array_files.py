@@ -188,7 +188,7 @@ def test_epochs_from_a_variable(read, truth):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda t: ({"x": t.counts, "y": t.counts}, {}), r"x \(200×6\), y .*variable="),
+        (lambda t: ({"x": t.counts, "y": t.counts}, {}), r"variable=.*x \(200×6\), y "),
         (lambda t: ({"x": t.counts}, {"variable": "z"}), r"no variable z.*x \(200×6\)"),
         (lambda t: ({"a": t.times, "b": t.units}, {}), "variable=.time=NAME"),
         (lambda t: ({"x": t.cube}, {}), r"\(4, 50, 6\).*axes="),

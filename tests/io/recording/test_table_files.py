@@ -186,7 +186,7 @@ def test_axion(tmp_path):
         (lambda t: (wide(t) / 2, {}), "fractional"),
         (lambda t: (wide(t).replace(2, np.nan), {}), "column n0 is missing .NaN"),
         (
-            lambda t: (columns(t.trains).rename(columns={"n0": "a (ms)", "n1": "b (s)"}), {}),
+            lambda t: (columns(t.trains).rename(columns={"n0": "n0 (ms)", "n1": "n1 (s)"}), {}),
             "differ in their unit of time",
         ),
         (lambda t: (wide(t, time=np.arange(200) * 0.02), {"dt": 0.01}), "step by 0.02"),

@@ -210,3 +210,26 @@ def test_real_tables(recordings):
     assert edges.loc[0].tolist() == ["I1L", "I2L", 10, "chemical"]
     spines = read_table(recordings / "soma_subgraph_synapses_spines_v185.csv")
     assert (len(spines), spines["pre_root_id"][0]) == (1961, BIG)
+
+
+@pytest.mark.parametrize("units", [",ms,uV", "#,[msec],(mV)", "id,ms,"])
+def test_a_row_of_units_under_the_header(read, units):
+    table = read(f"cell,t,size\n{units}\n1,4.5,80\n2,6.5,70\n")
+    assert table.to_dict("list") == {"cell": [1, 2], "t (ms)": [4.5, 6.5], "size": [80, 70]}
+
+
+def test_a_sheet_of_remarks_is_passed_over(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "t.xlsx") as book:
+        pd.DataFrame({"By": ["the rig", "on Monday"]}).to_excel(book, sheet_name="x", index=False)
+        pd.DataFrame({"size": [1, 2]}).to_excel(book, sheet_name="y", index=False)
+    table = read_table(path)
+    assert (table["size"].tolist(), table.attrs["notes"][0][:20]) == (
+        [1, 2],
+        "The sheet y was read",
+    )
+
+
+def test_each_of_a_rows_tags_counts():
+    table = pd.DataFrame({"tags": ["sleep", "sleep+rem", "run"]})
+    assert select_rows(table, "tags=sleep").index.tolist() == [0, 1]
+    assert select_rows(table, "tags!=sleep").index.tolist() == [2]

@@ -1,0 +1,44 @@
+"""Which columns of a table with a column for each unit are not units."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from bayespop.io.names import BEHAVIOUR_WORDS, SUMMARY_NAMES, simplified, unit_in_name, words_of
+
+_UNIT_NOUNS = {
+    *("unit", "neuron", "cell", "cluster", "channel", "electrode", "roi", "sig"),
+    *("u", "n", "c", "ch", "clu", "su", "mu", "sua", "mua", ""),
+}
+
+
+def _stem(name: Any) -> str | None:
+    """What stands before a name's first digit; None if it has no digit."""
+    found = re.match(r"(\D*)\d", str(name))
+    return re.sub(r"[\W_]", "", found[1]).casefold() if found else None
+
+
+def unlike_the_others(columns: Sequence[Any]) -> list[Any]:
+    """The columns, such as choice and rt_ms beside unit_1, unit_2, …, that are named otherwise."""
+    stems = {name: _stem(name) for name in columns}
+    sizes = Counter(stem for stem in stems.values() if stem is not None)
+    are_called_units = sum(sizes[noun] for noun in _UNIT_NOUNS) >= 2
+    are_numbered = sizes.total() >= 3 and 2 * sizes.total() > len(columns)
+    have_units = 2 * sum(unit_in_name(name) is not None for name in columns) > len(columns)
+
+    def is_unlike(name: Any) -> bool:
+        if (stem := stems[name]) in _UNIT_NOUNS or (stem is not None and sizes[stem] > 2):
+            return False
+        if words_of(name) & BEHAVIOUR_WORDS or simplified(name) in SUMMARY_NAMES:
+            return True
+        if stem is not None:
+            # CA1_3 and PFC_1 are numbered within areas.
+            return are_called_units and not re.search(r"[A-Z]{2}|[A-Z]\d", str(name))
+        if unit_in_name(name) is not None and not have_units:
+            return True
+        # Identified neurons have names in capitals, as AVAL beside DA01.
+        return are_called_units or (are_numbered and not str(name).isupper())
+
+    unlike = [name for name in columns if is_unlike(name)]
+    return unlike if len(unlike) < len(columns) else []

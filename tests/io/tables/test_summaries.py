@@ -1,0 +1,54 @@
+"""Totals and means under a table are not data. All numbers are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayespop as bp
+from bayespop.io.tables.summaries import without_summary_rows
+
+WEIGHTS = np.random.default_rng(0).lognormal(0, 1, 30).round(3)
+
+
+@pytest.mark.parametrize("label", ["", "alle"])
+@pytest.mark.parametrize(
+    "added",
+    [
+        [WEIGHTS.sum().round(3)],
+        [WEIGHTS.mean()],
+        [WEIGHTS.mean().round(3), WEIGHTS.std(ddof=1).round(3)],
+    ],
+)
+def test_weights(tmp_path, label, added):
+    table = pd.DataFrame({"pre": ["x"] * 30 + [label] * len(added), "weight": [*WEIGHTS, *added]})
+    table.to_csv(path := tmp_path / "w.csv", index=False)
+    weights = bp.read_weights(path)
+    assert np.array_equal(weights.values, WEIGHTS)
+    assert "of the other rows, in row 31" in weights.provenance.warnings[0]
+
+
+def test_the_margins_of_a_matrix(tmp_path):
+    table = pd.DataFrame(WEIGHTS.reshape(5, 6), index=[*"abcde"], columns=[*"uvwxyz"])
+    table["out"] = table.sum(axis=1)
+    table.loc["in"] = table.sum()
+    table.to_csv(path := tmp_path / "w.csv")
+    assert np.array_equal(bp.read_weights(path, matrix=True).values, WEIGHTS)
+
+
+@pytest.mark.parametrize("place", [0, 3])
+@pytest.mark.parametrize("total", ["both sides,127,275,42,45", ",127,92,42,45", "Σ,127,275,42,30"])
+def test_recordings(tmp_path, place, total):
+    rows = ["a,40,85,14,15", "b,32,90,8,8", "c,55,100,20,22"]
+    rows.insert(place, total)
+    (path := tmp_path / "s.csv").write_text("\n".join(["site,N,S,Nr,Sr", *rows]))
+    found = bp.sparseness.read(path)
+    assert found.table["n_neurons"].tolist() == [40, 32, 55]
+    assert "The sum of the other rows" in found.provenance.warnings[0]
+
+
+def test_ordinary_tables_keep_all_rows():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        shape = rng.integers(3, 30), rng.integers(1, 8)
+        for cells in (rng.poisson(2, shape), rng.lognormal(0, 1, shape).round(2)):
+            assert without_summary_rows(pd.DataFrame(cells))[1] == []
