@@ -46,6 +46,7 @@ from .inference.api import compare as compare
 from .inference.api import fit as fit
 from .inference.check import Check as Check
 from .inference.comparison import Comparison as Comparison
+from .inference.family import Family as Family
 from .inference.fitted import Fit as Fit
 from .inference.loading import load as load
 from .io.recording.read import read as read

@@ -102,7 +102,7 @@ def coverage(options):
 def _choose(kind, family, rng):
     data, keywords = module(kind).simulate(family, rng)
     result = bp.compare(data, draws=1000, random_seed=int(rng.integers(2**31)), **keywords)
-    law = result._analysis.same_law.get(family, family)
+    law = result.observations.same_law.get(family, family)
     leaders = [result.best.family, *result.indistinguishable]
     return result.best.family, any(name == law or name.startswith(f"{law}-") for name in leaders)
 

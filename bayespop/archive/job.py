@@ -111,7 +111,7 @@ def _run(job: Job) -> Outcome:
 
     with _no_dask_locks(), collected_notices() as notices:
         comparison = compare(raster, **job.fitting)
-        comparison._command = typed_command()
+        comparison.command = typed_command()
         save(comparison, job.folder, key, job.label)
     return Outcome(_rows(comparison.to_dict()), notices=notices)
 

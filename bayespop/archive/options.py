@@ -11,7 +11,7 @@ from bayespop._files import PathLike
 from bayespop._invocation import option
 from bayespop.archive.table import printable
 from bayespop.data.raster import Raster
-from bayespop.data.validation import RandomSeed, as_width, chosen_seed
+from bayespop.data.validation import RandomSeed, as_width
 from bayespop.errors import InputError
 from bayespop.io import read
 
@@ -66,13 +66,16 @@ def checked_fitting(
     models: Sequence[str] | None, sampler: str, draws: int, seed: RandomSeed, weight: float | str
 ) -> dict[str, Any]:
     """The keywords of `compare` as plain values, refused here once instead of for every file."""
-    from bayespop.analyses.counts.analysis import FEWEST_BINS, RasterAnalysis
-    from bayespop.inference.api import _check_request
+    from bayespop.analyses.counts.observations import FEWEST_BINS, CountObservations
+    from bayespop.inference.api import check_sampling, chosen_families
 
-    analysis = RasterAnalysis(Raster.from_counts([0, 1] * FEWEST_BINS, 2), weight=weight)
-    if models is None:
-        models = analysis.default_families()
-    names = list(dict.fromkeys([models] if isinstance(models, str) else models))
-    seed = _check_request(analysis, names, sampler, draws, chosen_seed(seed))
-    fitting = {"models": names, "sampler": sampler, "draws": int(draws), "random_seed": seed}
-    return fitting | analysis.options
+    observations = CountObservations(Raster.from_counts([0, 1] * FEWEST_BINS, 2), weight=weight)
+    families = chosen_families(observations, models, "models")
+    if own := [name for name, family in families.items() if family.priors]:
+        raise InputError(
+            f"batch takes the built-in families only, since it cannot send {own[0]!r} to other "
+            "processes. Call bp.compare on each recording."
+        )
+    seed = check_sampling(sampler, draws, seed)
+    fitting = {"models": list(families), "sampler": sampler, "draws": int(draws)}
+    return fitting | {"random_seed": seed} | observations.options

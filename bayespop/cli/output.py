@@ -97,7 +97,7 @@ def run_comparison(data: Any, out: Path, **keywords: Any) -> None:
         from bayespop.inference.api import compare
 
         result = compare(data, progress=lambda name: show(f"Fitting {name}"), **keywords)
-        result._command = typed_command()
+        result.command = typed_command()
         show("Writing the report")
         result.save(out)
     _print_comparison(result, out)
@@ -108,7 +108,7 @@ def _print_comparison(result: "Comparison", out: Path) -> None:
 
     print_lines(text.data_lines(result.best))
     print_table(text.ranking(result))
-    print_lines(text.answer(result), style="bold")
+    print_lines(result.presenter.full_answer(result), style="bold")
     print_lines(["", f"Parameters of {result.best.family}, with 90% intervals"])
     print_table(result.best.summary())
     print_lines(text.remarks(result))

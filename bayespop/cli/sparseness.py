@@ -193,7 +193,7 @@ def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -
         from bayespop.sparseness import estimate
 
         result = estimate(recordings, **keywords)
-        result._command = typed_command()
+        result.command = typed_command()
         if out is not None:
             result.save(out)
     print_lines(report.data_lines(result))

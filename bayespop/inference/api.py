@@ -6,15 +6,18 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bayespop.data.validation import chosen_seed
+from bayespop._invocation import in_users_terms, option
+from bayespop.data.validation import RandomSeed, chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
-from bayespop.inference.analysis import Analysis
 from bayespop.inference.comparison import Comparison
-from bayespop.inference.fitted import Fit, FitRecord, random_stream
-from bayespop.inference.kinds import prepare
+from bayespop.inference.family import Family
+from bayespop.inference.fitted import Fit, FitRecord, random_stream, stream_of
+from bayespop.inference.kinds import analysis_of, prepare
+from bayespop.inference.observations import Observations
 from bayespop.inference.overhead import less_overhead
-from bayespop.inference.priors import Priors, prior_to_json
+from bayespop.inference.priors import Priors, priors_to_json
 from bayespop.inference.ranking import rank
 from bayespop.samplers.draws import SamplingError
 from bayespop.samplers.sampling import SAMPLERS
@@ -22,12 +25,13 @@ from bayespop.samplers.sampling import SAMPLERS
 
 def fit(
     data: Any,
-    family: str,
+    family: str | Family,
     *,
+    predict: str | None = None,
     priors: Priors | None = None,
     sampler: str = "auto",
     draws: int = 2000,
-    random_seed: int | None = None,
+    random_seed: RandomSeed = None,
     **options: Any,
 ) -> Fit:
     """Find the posterior p(θ | data) ∝ p(θ) p(data | θ) of one family's parameters.
@@ -35,12 +39,14 @@ def fit(
     Parameters
     ----------
     data : Raster, dict of Raster, Avalanches, Responses, ResponseTable or Weights
-    family : str
+    family : str or Family
         For rasters: "binomial", "beta-binomial", "com-binomial", "pairwise", "exponential",
         "polylog", "shifted-geometric", "dg" or "sdg". For `Responses`: "poisson" or
         "negative-binomial". For a `ResponseTable`: "uniform", "beta" or "two-population". For
         `Weights`: "lognormal", "hebbian", "gamma" or "lognormal-mixture". An unknown name gets an
         error that lists those for the data.
+    predict : {"counts", "patterns"}, optional
+        For a raster: how many units fire in each bin, which is the default, or which ones.
     priors : dict, optional
         By variable name, a distribution such as ``pm.Normal.dist(0, 1)``, or a number that
         fixes the variable.
@@ -49,7 +55,7 @@ def fit(
         `Responses` it is a Gibbs sampler.
     draws : int
         Posterior draws in all.
-    random_seed : int, optional
+    random_seed : int or numpy.random.Generator, optional
         By default one is chosen, and recorded in the fit.
     **options
         For a raster, `weight`: the power to which the likelihood is raised. "auto" estimates it
@@ -67,24 +73,25 @@ def fit(
     >>> bp.fit(raster, "binomial", priors={"p": pm.Beta.dist(2, 20)}, random_seed=1).priors
     ['p ~ Beta(2, 20)']
     """
-    analysis = prepare(data, options)
-    seed = _check_request(analysis, [family], sampler, draws, random_seed)
-    priors = priors or {}
+    observations = prepare(data, predict, options)
+    [(name, chosen)] = chosen_families(observations, [family], "family").items()
+    seed = check_sampling(sampler, draws, random_seed)
     with less_overhead():
-        result = _fit(analysis, family, priors, sampler, draws, seed)
+        result = _fit(observations, name, chosen, priors or {}, sampler, draws, seed)
     for message in result.warnings:
-        warnings.warn(f"{family}: {message}", ReliabilityWarning, stacklevel=2)
+        warnings.warn(f"{name}: {message}", ReliabilityWarning, stacklevel=2)
     return result
 
 
 def compare(
     data: Any,
-    models: Sequence[str] | None = None,
+    models: Sequence[str | Family] | None = None,
     *,
+    predict: str | None = None,
     priors: Mapping[str, Priors] | None = None,
     sampler: str = "auto",
     draws: int = 2000,
-    random_seed: int | None = None,
+    random_seed: RandomSeed = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Comparison:
@@ -95,9 +102,9 @@ def compare(
 
     Parameters
     ----------
-    data, sampler, draws, random_seed, **options
+    data, predict, sampler, draws, random_seed, **options
         As for `fit`.
-    models : sequence of str, optional
+    models : sequence of str or Family, optional
         By default, every family for this kind of data.
     priors : dict, optional
         By family, the `priors` of `fit`.
@@ -116,28 +123,31 @@ def compare(
     >>> list(bp.compare(simulated, ["exponential", "binomial"], random_seed=1).table.index)
     ['binomial', 'exponential']
     """
-    analysis = prepare(data, options)
-    if models is None:
-        models = analysis.default_families()
-    names = list(dict.fromkeys([models] if isinstance(models, str) else models))
-    seed = _check_request(analysis, names, sampler, draws, random_seed)
+    observations = prepare(data, predict, options)
+    families = chosen_families(observations, models, "models")
+    seed = check_sampling(sampler, draws, random_seed)
     priors = priors or {}
-    if stray := [name for name in priors if name not in names]:
+    if stray := [name for name in priors if name not in families]:
         raise InputError(
-            f"Give priors by family, as priors={{'{names[0]}': {{...}}}}; "
+            f"Give priors by family, as priors={{'{next(iter(families))}': {{...}}}}; "
             f"{stray[0]!r} is not among the families compared."
         )
 
-    fits, scores, failures = {}, {}, {}
-    family_of = {name: family for family in names for name in analysis.variants(family)}
-    for name, family in family_of.items():
+    fits, scores, measures, failures = {}, {}, {}, {}
+    asked_as = {
+        name: asked
+        for asked, family in families.items()
+        for name in observations.variants(asked, family)
+    }
+    for name, asked in asked_as.items():
         if progress:
             progress(name)
         try:
             with less_overhead():
-                fits[name] = _fit(analysis, name, priors.get(family, {}), sampler, draws, seed)
-                fits[name].check()
-                scores[name] = analysis.score(fits[name])
+                own = priors.get(asked, {})
+                fitted = _fit(observations, name, families[asked], own, sampler, draws, seed)
+                score = fitted.candidate.score(fitted.draws, stream_of(fitted, "score"))
+                measures[name] = fitted.candidate.measures(fitted.draws, score, fitted.check())
         except InputError:
             raise
         except Exception as error:  # whatever breaks one family must not lose the others
@@ -145,58 +155,96 @@ def compare(
             message = f"{name} could not be fitted: {failures[name]}"
             warnings.warn(message, ReliabilityWarning, stacklevel=2)
             continue
-        for message in fits[name].warnings:
+        fits[name], scores[name] = fitted, score
+        for message in fitted.warnings:
             warnings.warn(f"{name}: {message}", ReliabilityWarning, stacklevel=2)
     if not scores:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in failures.items())
         raise SamplingError(f"No family could be fitted. {reasons}")
-    table = rank(scores, analysis.same_law, random_stream(seed, "weights"))
-    table["kl_bits"] = np.array([analysis.kl_bits(fits[name]) for name in table.index], float)
-    return (analysis.comparison_class or Comparison)(fits, table, failures)
+    table = rank(scores, observations.same_law, random_stream(seed, "weights"))
+    further = pd.DataFrame([{"kl_bits": np.nan} | measures[name] for name in table.index])
+    table = table.join(further.set_axis(table.index))
+    return analysis_of(observations.kind).comparison_class(fits, table, failures)
 
 
-def _check_request(
-    analysis: Analysis, families: list[str], sampler: str, draws: int, seed: int | None
-) -> int:
+def chosen_families(
+    observations: Observations, models: Sequence[str | Family] | None, keyword: str
+) -> dict[str, Family]:
+    """The families that are asked for, by name. `keyword` is the argument that named them."""
+    if models is None:
+        models = observations.default_families()
+    known = observations.families
+    chosen: dict[str, Family] = {}
+    where, choices = in_users_terms(f"{keyword}=", option("models")), ", ".join(known)
+    for asked in [models] if isinstance(models, str | Family) else models:
+        if isinstance(asked, Family):
+            _check_own(observations, asked, chosen)
+            chosen[asked.name] = asked
+        elif isinstance(asked, str) and asked in known:
+            chosen[asked] = known[asked]
+        else:
+            raise InputError(
+                f"There is no family {asked!r} for this data ({where}). Choose from: {choices}."
+            )
+    if not chosen:
+        raise InputError(f"Name a family ({where}). Choose from: {choices}.")
+    return chosen
+
+
+def _check_own(observations: Observations, family: Family, chosen: dict[str, Family]) -> None:
+    if not observations.takes_own_families:
+        raise InputError(
+            f"{family.name!r} is a bp.Family, a law for the number of active units. It can be "
+            'fitted to a raster or a dict of rasters, with predict="counts".'
+        )
+    # Names that differ in case alone would share a file on Windows and macOS.
+    others = [*observations.families, *(name for name in chosen if chosen[name] is not family)]
+    if family.name.casefold() in map(str.casefold, others):
+        raise InputError(f"Another family is already named {family.name!r}. Choose another name.")
+
+
+def check_sampling(sampler: str, draws: int, seed: RandomSeed) -> int:
     """Refuse bad arguments before any work is done, and return the seed to use."""
-    unknown = [name for name in families if name not in analysis.families]
-    if unknown or not families:
-        problem = f"There is no family {unknown[0]!r} for this data" if unknown else "Name a family"
-        raise InputError(f"{problem} (--models). Choose from: {', '.join(analysis.families)}.")
     if sampler not in SAMPLERS:
-        raise InputError(f"There is no sampler {sampler!r}. Choose from: {', '.join(SAMPLERS)}.")
+        raise InputError(
+            f"There is no sampler {sampler!r} ({option('sampler')}). "
+            f"Choose from: {', '.join(SAMPLERS)}."
+        )
     if not isinstance(draws, Integral) or not 400 <= draws <= 1_000_000:
-        raise InputError(f"draws must be a whole number from 400 to 1,000,000; got {draws}.")
+        raise InputError(
+            f"The number of draws ({option('draws')}) must be a whole number from 400 to "
+            f"1,000,000; got {draws}."
+        )
     return chosen_seed(seed)
 
 
 def _fit(
-    analysis: Analysis,
-    family: str,
+    observations: Observations,
+    name: str,
+    family: Family,
     priors: Priors,
     sampler: str,
     draws: int,
     seed: int,
 ) -> Fit:
-    rng = random_stream(seed, analysis.same_law.get(family, family))
-    result, prior_text, model = analysis.infer(family, priors, sampler, int(draws), rng)
+    analysis = analysis_of(observations.kind)
+    candidate = analysis.candidate(observations, name, family, priors)
+    rng = random_stream(seed, observations.same_law.get(name, name))
+    result = candidate.sample(sampler, int(draws), rng)
     found = [f"Do not trust this fit: {problem}." for problem in result.problems]
     if reason := result.diagnostics.get("fallback"):
         found.insert(0, f"Fell back to NUTS because {reason}.")
+    if "log_likelihood" not in result.groups:
+        result.groups["log_likelihood"] = candidate.log_likelihood(result).to_dataset()
     record = FitRecord(
-        family=family,
+        family=name,
         random_seed=seed,
         sampler=sampler,
         draws=int(draws),
-        priors={name: prior_to_json(prior) for name, prior in priors.items()},
-        prior_text=prior_text,
+        priors=priors_to_json(priors),
+        prior_text=candidate.prior_text(),
         diagnostics=result.diagnostics,
-        warnings=found,
-        remarks=analysis.remarks(family, result.posterior),
+        warnings=found + result.cautions,
+        remarks=candidate.remarks(result),
     )
-    groups = {"posterior": result.posterior, **result.groups}
-    if "log_likelihood" not in groups:
-        groups["log_likelihood"] = analysis.log_likelihood(family, result.posterior).to_dataset()
-    if result.sample_stats is not None:
-        groups["sample_stats"] = result.sample_stats
-    return analysis.fit_class(analysis, record, groups, model)
+    return analysis.make_fit(candidate, record, result)

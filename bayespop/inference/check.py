@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import logsumexp
 
 from bayespop.inference.summary import interval
 
@@ -67,3 +68,10 @@ def check_table(rows: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
     """Gather `check_row` results by the statistic's name."""
     table = pd.DataFrame.from_dict(dict(rows), orient="index").rename_axis("statistic")
     return table.assign(misfit=table["p_value"] < MISFIT_P_VALUE)
+
+
+def divergence_bits(histogram: np.ndarray, log_pmf: np.ndarray) -> float:
+    """From the histogram of the values seen to their mean probability under (draws, values)."""
+    observed = histogram / histogram.sum()
+    predicted = logsumexp(log_pmf, axis=0) - np.log(len(log_pmf))
+    return float(observed @ (np.log(observed) - predicted) / np.log(2))

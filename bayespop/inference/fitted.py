@@ -1,27 +1,40 @@
 """One family fitted to one data set."""
 
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
 import pymc as pm
-import xarray as xr
 
 from bayespop._compat import make_idata
 from bayespop._files import PathLike
+from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check
-from bayespop.inference.presentation import report_module
-from bayespop.inference.priors import prior_from_json
-from bayespop.inference.storage import write_fit
+from bayespop.inference.family import family_from_json, family_to_json
+from bayespop.inference.observations import Observations
+from bayespop.inference.priors import SavedPriors
+from bayespop.inference.storage import strict_json, write_fit
 from bayespop.inference.summary import LEVEL, summarise
+from bayespop.samplers.draws import Draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayespop.inference.analysis import Analysis
+
+class Presentation(Protocol):
+    """The third part of an analysis, by which results show themselves. See `report.presenter`."""
+
+    def plot(self, result: Any) -> "Figure": ...
+    def text(self, result: Any) -> str: ...
+    def fragment(self, result: Any) -> str: ...
+    def full_answer(self, comparison: Any) -> list[str]: ...
+    def page(self, comparison: Any) -> str: ...
+    def extra_results(self, comparison: Any) -> dict[str, Any]: ...
+    def write_files(self, comparison: Any, folder: Path) -> None: ...
 
 
 def random_stream(seed: int, *purpose: str) -> np.random.Generator:
@@ -42,6 +55,14 @@ class FitRecord:
     diagnostics: dict[str, Any]
     warnings: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+
+
+def reopened_candidate(
+    make: Any, observations: Observations, record: FitRecord, own: dict[str, Any] | None
+) -> Candidate:
+    """The candidate of a saved fit. `own` is a user's family, from `family_to_json`."""
+    family = family_from_json(own) if own else observations.families[record.family]
+    return make(observations, record.family, family, SavedPriors(record.priors))
 
 
 class Fit:
@@ -70,44 +91,46 @@ class Fit:
     """
 
     def __init__(
-        self,
-        analysis: "Analysis",
-        record: FitRecord,
-        groups: dict[str, xr.Dataset],
-        model: pm.Model | None = None,
+        self, presenter: Presentation, candidate: Candidate, record: FitRecord, draws: Draws
     ) -> None:
-        self._analysis, self._record, self._groups, self._model = analysis, record, groups, model
-        self._posterior = groups["posterior"]
         self.family, self.random_seed = record.family, record.random_seed
         self.priors, self.diagnostics = record.prior_text, record.diagnostics
         self.warnings, self.remarks = record.warnings, record.remarks
+        # These are for the package's own use.
+        self.presenter, self.candidate, self.record, self.draws = (
+            presenter,
+            candidate,
+            record,
+            draws,
+        )
+        self.observations: Any = candidate.observations
+        self.posterior = draws.posterior
 
     @property
     def data(self) -> Any:
         """The data that was fitted."""
-        return self._analysis.data
+        return self.observations.data
 
     @property
     def cautions(self) -> list[str]:
         """What in the data may distort every fit, such as drift. Printing a fit shows them."""
-        return self._analysis.cautions()
+        return self.observations.cautions()
 
     @property
     def model(self) -> pm.Model:
         """The PyMC model."""
-        if self._model is None:
-            priors = {name: prior_from_json(name, p) for name, p in self._record.priors.items()}
-            self._model = self._analysis.model(self.family, priors)
-        return self._model
+        return self.candidate.model
 
     @cached_property
     def idata(self) -> Any:
-        return make_idata(self._groups)
+        return make_idata(self._groups())
+
+    def _groups(self) -> dict[str, Any]:
+        return {"posterior": self.posterior, **self.draws.groups}
 
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Each parameter's mean, sd, median and equal-tailed interval (`lower`, `upper`)."""
-        names = self._analysis.reported(self.family, self._posterior)
-        return summarise(self._posterior, names, level)
+        return summarise(self.posterior, self.candidate.reported(self.posterior), level)
 
     def check(self) -> Check:
         """Hold the data against the model's predictions."""
@@ -115,26 +138,44 @@ class Fit:
 
     @cached_property
     def _check(self) -> Check:
-        return self._analysis.check(self, self._rng("check"))
-
-    def _rng(self, purpose: str) -> np.random.Generator:
-        law = self._analysis.same_law.get(self.family, self.family)
-        return random_stream(self.random_seed, law, purpose)
+        return self.candidate.check(self.draws, stream_of(self, "check"))
 
     def plot(self) -> "Figure":
         """Draw the data and the model's prediction."""
-        return report_module(self._analysis.kind).plot_fit(self)
+        return self.presenter.plot(self)
 
     def save(self, path: PathLike) -> None:
         """Write a netCDF file that `bayespop.load` reopens."""
-        write_fit(path, self._analysis, self._record, self._groups)
+        observations = self.observations
+        attributes = {
+            "kind": observations.kind,
+            "input_sha256": observations.input_hash,
+            "options": strict_json(observations.options),
+            "provenance": strict_json(asdict(observations.provenance)),
+            "fit": strict_json(asdict(self.record)),
+        }
+        if own := family_to_json(self.candidate.family):
+            attributes["family"] = strict_json(own)
+        write_fit(path, observations.data_file, attributes, self._groups())
 
     def __getstate__(self) -> dict[str, Any]:
-        # Models hold closures, which plain pickle refuses; `model` rebuilds from the record.
-        return vars(self) | {"_model": None}
+        # Families and models hold closures, which pickle refuses, so they go as a saved fit's do.
+        recipe = type(self.candidate), family_to_json(self.candidate.family)
+        return vars(self) | {"candidate": recipe}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        make, own = state["candidate"]
+        vars(self).update(state)
+        self.candidate = reopened_candidate(make, self.observations, self.record, own)
 
     def __repr__(self) -> str:
-        return report_module("text").fit_text(self)
+        return self.presenter.text(self)
 
     def _repr_html_(self) -> str:
-        return report_module("page").fit_fragment(self)
+        return self.presenter.fragment(self)
+
+
+def stream_of(fit: Fit, purpose: str) -> np.random.Generator:
+    """A fit's generator for one purpose."""
+    law = fit.observations.same_law.get(fit.family, fit.family)
+    return random_stream(fit.random_seed, law, purpose)

@@ -9,10 +9,12 @@ import pandas as pd
 from bayespop._files import PathLike
 from bayespop.data.provenance import Provenance
 from bayespop.errors import InputError
-from bayespop.inference.comparison import RESULTS_FILE, TABLE_COLUMNS, Comparison
-from bayespop.inference.fitted import Fit, FitRecord
-from bayespop.inference.kinds import KINDS, analysis_class
-from bayespop.inference.storage import DATA_GROUP, check_format, read_fit
+from bayespop.inference.comparison import MEASURES, TABLE_COLUMNS, Comparison
+from bayespop.inference.fitted import Fit, FitRecord, reopened_candidate
+from bayespop.inference.kinds import KINDS, analysis_of
+from bayespop.inference.results import opening, read_results
+from bayespop.inference.storage import DATA_GROUP, read_fit
+from bayespop.samplers.draws import Draws
 
 
 def load(path: PathLike) -> Fit | Comparison:
@@ -37,44 +39,43 @@ def load(path: PathLike) -> Fit | Comparison:
     ...     bp.load(f"{folder}/fit.nc").family
     'binomial'
     """
-    path = Path(path)
-    if path.is_dir():
-        path = path / RESULTS_FILE
-    if not path.is_file():
-        raise InputError(f"There is no file {path}.")
-    try:
-        return _load_comparison(path) if path.suffix == ".json" else _load_fit(path)
-    except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError) as error:
-        raise InputError(f"{path.name} is damaged, or was not saved by bayespop.") from error
+    with opening(path) as file:
+        return _load_comparison(file) if file.suffix == ".json" else _load_fit(file)
 
 
 def _load_fit(path: Path) -> Fit:
     attributes, groups = read_fit(path)
     if attributes["kind"] not in KINDS:
         raise InputError(f"{path.name} holds a kind of data that needs a later bayespop.")
-    analysis = analysis_class(attributes["kind"]).restore(
+    analysis = analysis_of(attributes["kind"])
+    observations = analysis.observations.restore(
         groups.pop(DATA_GROUP),
         Provenance(**json.loads(attributes["provenance"])),
         json.loads(attributes["options"]),
     )
-    if analysis.input_hash != attributes["input_sha256"]:
+    if observations.input_hash != attributes["input_sha256"]:
         raise InputError(f"{path.name} is damaged: its data do not match their hash.")
-    return analysis.fit_class(analysis, FitRecord(**json.loads(attributes["fit"])), groups)
+    record = FitRecord(**json.loads(attributes["fit"]))
+    own = json.loads(attributes.get("family", "null"))
+    candidate = reopened_candidate(analysis.candidate, observations, record, own)
+    draws = Draws(groups.pop("posterior"), record.diagnostics, groups=groups)
+    return analysis.make_fit(candidate, record, draws)
 
 
 def _load_comparison(path: Path) -> Comparison:
-    results = json.loads(path.read_text(encoding="utf-8"))
-    check_format(results.get("format"), path.name)
+    results = read_results(path)
     if results.get("kind") == "recordings":  # sparseness from counts alone, which has no fits
         return import_module("bayespop.sparseness").load(path)
-    table = pd.DataFrame(results["models"]).set_index("name")[TABLE_COLUMNS].astype(float)
+    models = pd.DataFrame(results["models"]).set_index("name")
+    table = models[TABLE_COLUMNS + [name for name in MEASURES[1:] if name in models]].astype(float)
     fits = {}
     for name in table.index:
         file = path.parent / f"{Path(name).name}.nc"
         if not file.is_file():
             raise InputError(f"{path.name} lists the fit {file.name}, which is not beside it.")
         fits[name] = _load_fit(file)
-        if fits[name]._analysis.input_hash != results["data"]["sha256"]:
+        own = fits[name].observations
+        if (own.kind, own.input_hash) != (results["kind"], results["data"]["sha256"]):
             raise InputError(f"{file.name} was fitted to other data than {path.name} describes.")
-    comparison_class = fits[table.index[0]]._analysis.comparison_class or Comparison
+    comparison_class = analysis_of(results["kind"]).comparison_class
     return comparison_class(fits, table, results["failures"], results["command"])

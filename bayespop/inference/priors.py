@@ -1,8 +1,9 @@
 """Named model variables whose priors the user can replace, print and save."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -22,12 +23,21 @@ from bayespop.formulas.special import Tensor, uncompiled
 Priors = Mapping[str, Any]
 
 
+# Those that their inputs alone define.
+_MULTIVARIATE = ("MvNormal", "MvStudentT", "Dirichlet")
+Dims = str | tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Free:
-    """A sampled variable; `prior` makes its default prior with `.dist`."""
+    """A sampled variable; `prior` makes its default prior with `.dist`, or a number to fix it.
 
-    prior: Callable[[], Tensor]
-    dims: str | None = None
+    `shape` gives the sizes of `dims` where the model has no coordinates for them.
+    """
+
+    prior: Callable[[], Any]
+    dims: Dims = ()
+    shape: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,13 @@ class Derived:
     """A variable that `formula` computes from the others."""
 
     formula: Callable[["Variables"], Tensor]
-    dims: str | None = None
+    dims: Dims = ()
+
+
+def recipe_for(name: str, priors: Priors, shape: tuple[int, ...]) -> Free:
+    """The recipe of a parameter in a user's family."""
+    dims = tuple(f"{name}_dim_{axis}" for axis in range(len(shape)))
+    return Free(partial(priors.__getitem__, name), dims, shape)
 
 
 class Variables:
@@ -61,20 +77,25 @@ class Variables:
         return self._made[name]
 
     def _make(self, name: str, recipe: Free | Derived) -> Tensor:
-        if name in self._priors:
-            prior = self._priors[name]
-            if isinstance(prior, Real):
-                return pm.Deterministic(name, pt.constant(np.float64(prior)))
-            return self.add_free(name, _checked_prior(name, prior, recipe.dims), recipe.dims)
-        if isinstance(recipe, Free):
-            return self.add_free(name, recipe.prior(), recipe.dims)
-        return pm.Deterministic(name, recipe.formula(self), dims=recipe.dims)
-
-    def add_free(self, name: str, prior: Tensor, dims: str | None) -> Tensor:
-        """Register a copy of the prior, so that one prior can serve many models."""
         model = pm.modelcontext(None)
-        size = (len(model.coords[dims]),) if dims else ()
-        return register_prior(change_dist_size(prior, size), name, (dims,) if dims else ())
+        dims = (recipe.dims,) if isinstance(recipe.dims, str) else recipe.dims
+        if isinstance(recipe, Free):
+            for dim, size in zip(dims, recipe.shape, strict=False):
+                model.add_coord(dim, range(size))
+            prior = self._priors[name] if name in self._priors else recipe.prior()
+        elif name in self._priors:
+            prior = self._priors[name]
+        else:
+            return pm.Deterministic(name, recipe.formula(self), dims=dims or None)
+        shape = tuple(len(model.coords[dim]) for dim in dims)
+        if name in self._priors:
+            _check_fit_of_prior(name, prior, shape)
+        if _is_fixed(prior):
+            fixed = pt.constant(np.full(shape, prior, dtype=np.float64))
+            return pm.Deterministic(name, fixed, dims=dims or None)
+        # A copy, so that one prior can serve many models.
+        batch = shape[: len(shape) - prior.owner.op.ndim_supp]
+        return register_prior(change_dist_size(prior, batch), name, dims)
 
     def refuse_unused_priors(self) -> None:
         """Call once the model is complete."""
@@ -96,21 +117,33 @@ def _is_logit_normal(prior: Tensor) -> bool:
     return type(prior.owner.op).__name__ == "LogitNormal"
 
 
-def _checked_prior(name: str, prior: Any, dims: str | None) -> Tensor:
+def _is_fixed(prior: Any) -> bool:
+    return isinstance(prior, Real | list | tuple | np.ndarray)
+
+
+def shape_of_prior(name: str, prior: Any) -> tuple[int, ...]:
+    """Refuse what is neither finite numbers nor a continuous distribution."""
     op = getattr(getattr(prior, "owner", None), "op", None)
+    if _is_fixed(prior) and np.asarray(prior).dtype.kind in "biuf" and np.isfinite(prior).all():
+        return np.shape(prior)
     if not hasattr(op, "ndim_supp") or not prior.dtype.startswith("float"):
         raise InputError(
             f"The prior for {name!r} must be a number, which fixes it, or a continuous "
             "distribution such as pm.Normal.dist(0, 1)."
         )
-    if getattr(op, "ndim_supp", 0):
-        raise InputError(
-            f"The prior for {name!r} must treat each element by itself, as "
-            "pm.Normal.dist([0, 0], 1) does. A multivariate one needs a PyMC model of your own."
-        )
-    if prior.ndim > (dims is not None):
+    if None in prior.type.shape:
+        return uncompiled([], prior)().shape
+    return prior.type.shape
+
+
+def _check_fit_of_prior(name: str, prior: Any, shape: tuple[int, ...]) -> None:
+    own = shape_of_prior(name, prior)
+    if len(own) > len(shape):
         raise InputError(f"The prior for {name!r} has more dimensions than the parameter.")
-    return prior
+    joint = 0 if _is_fixed(prior) else prior.owner.op.ndim_supp
+    pairs = enumerate(zip(own[::-1], shape[::-1], strict=False))
+    if any(given != needed and (given != 1 or axis < joint) for axis, (given, needed) in pairs):
+        raise InputError(f"The prior for {name!r} has the shape {own}; the parameter has {shape}.")
 
 
 def describe_priors(model: pm.Model) -> list[str]:
@@ -124,7 +157,7 @@ def _describe(rv: Tensor) -> str:
     if "<constant>" not in text and "f()" not in text:
         return text
     saved = prior_to_json(rv) or {}
-    logp = getattr(_distribution(saved.get("distribution", "")), "logp", None)
+    logp = getattr(find_distribution(saved.get("distribution", "")), "logp", None)
     if logp is None or any(np.size(value) > 10 for value in saved["inputs"]):
         return text
     names = list(inspect.signature(logp).parameters)[1:]
@@ -133,10 +166,36 @@ def _describe(rv: Tensor) -> str:
     return f"{rv.name} ~ {saved['distribution']}({arguments})"
 
 
+class SavedPriors(Mapping[str, Any]):
+    """Priors that are rebuilt when they are asked for, since some cannot be."""
+
+    def __init__(self, saved: Mapping[str, Any]) -> None:
+        self.saved = saved
+
+    def __getitem__(self, name: str) -> Any:
+        return prior_from_json(name, self.saved[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.saved
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.saved)
+
+    def __len__(self) -> int:
+        return len(self.saved)
+
+
+def priors_to_json(priors: Priors) -> dict[str, Any]:
+    """Each prior as plain values, from which `SavedPriors` rebuilds it."""
+    if isinstance(priors, SavedPriors):
+        return dict(priors.saved)
+    return {name: prior_to_json(prior) for name, prior in priors.items()}
+
+
 def prior_to_json(prior: Any) -> Any:
     """A prior as plain values; None if only code could restore it."""
-    if isinstance(prior, Real):
-        return float(prior)
+    if _is_fixed(prior):
+        return np.asarray(prior, dtype=float).tolist()
     op, inputs = prior.owner.op, prior.owner.inputs
     if isinstance(op, TruncatedRV):
         base = prior_to_json(op.base_rv_op.make_node(*inputs[:-2]).default_output())
@@ -147,7 +206,9 @@ def prior_to_json(prior: Any) -> Any:
         if not names:
             return None
         name = names[0]
-    if op.signature is None or rvs_in_graph(op.dist_params(prior.owner)):
+    if op.signature is None or (op.ndim_supp and name not in _MULTIVARIATE):
+        return None
+    if rvs_in_graph(op.dist_params(prior.owner)):
         return None
     return {"distribution": name, "inputs": _constants(op.dist_params(prior.owner))}
 
@@ -166,19 +227,20 @@ def prior_from_json(name: str, saved: Any) -> Any:
         return pm.Truncated.dist(prior_from_json(name, saved["truncated"]), *inputs)
     if saved["distribution"] == "LogitNormal":  # no class of distribution, only a recipe for one
         return pm.LogitNormal.dist(*inputs)
-    distribution = _distribution(saved["distribution"])
-    if distribution is None:
+    distribution = find_distribution(saved["distribution"])
+    if distribution is None or not issubclass(distribution, pm.Distribution):
         raise InputError(f"The saved prior {saved['distribution']!r} is not a known distribution.")
     return pm.Distribution.dist.__func__(distribution, [pt.constant(x) for x in inputs])
 
 
-def _distribution(name: str) -> Any:
+def find_distribution(name: str) -> Any:
+    """PyMC's or our distribution of that name, or None."""
     found = getattr(pm.distributions, name, None) or getattr(bayespop, name, None)
-    return found if isinstance(found, type) and issubclass(found, pm.Distribution) else None
+    return found if isinstance(found, type) and hasattr(found, "dist") else None
 
 
 def _rv_type(name: str) -> Any:
-    return getattr(_distribution(name), "rv_type", None)
+    return getattr(find_distribution(name), "rv_type", None)
 
 
 def _constants(tensors: list[Tensor]) -> list[Any]:

@@ -1,7 +1,7 @@
 """From held-out scores to the table of a comparison."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,19 +14,30 @@ _BOOTSTRAPS = 1000
 
 
 @dataclass(frozen=True)
+class Basis:
+    """What a score is of. Only scores on one basis can be compared."""
+
+    predicted: str  # such as "counts" or "patterns"
+    folds: str  # the parts that were held out in turn, in words
+    weight: float | tuple[float, ...] = 1.0  # the power to which the likelihood was raised
+    data: str = ""  # the data's hash
+
+
+@dataclass(frozen=True)
 class Score:
-    """Each fold's held-out log score; and the largest Pareto k, unless the folds were refitted."""
+    """Each part's held-out log score; and the largest Pareto k, unless the folds were refitted."""
 
     folds: np.ndarray
+    basis: Basis
     pareto_k: float = np.nan
 
 
-def leave_one_out(log_likelihood: xr.DataArray, effective_draws: float) -> Score:
+def leave_one_out(log_likelihood: xr.DataArray, effective_draws: float, basis: Basis) -> Score:
     """PSIS-LOO, as `arviz.loo` gives it, without the further estimates that double its cost."""
     values = log_likelihood.transpose(..., "chain", "draw").to_numpy()
     values = values.reshape(-1, values.shape[-2] * values.shape[-1])
     smooth, pareto_k = pareto_smooth(-values, min(1.0, effective_draws / values.shape[1]))
-    return Score(logsumexp(smooth + values, axis=1), float(pareto_k.max()))
+    return Score(logsumexp(smooth + values, axis=1), basis, float(pareto_k.max()))
 
 
 def rank(
@@ -37,6 +48,7 @@ def rank(
     Differences and their standard errors are ArviZ's, and the weights its "BB-pseudo-BMA":
     `arviz.compare` itself takes no refitted folds.
     """
+    _refuse_unlike(scores)
     folds = {name: score.folds for name, score in scores.items()}
     repeats = twins(same_law, {name: values.sum() for name, values in folds.items()})
     # Rounding must not put a law's second name ahead of its first.
@@ -53,6 +65,17 @@ def rank(
         "pareto_k": [scores[name].pareto_k for name in names],
     }
     return pd.DataFrame(table, index=pd.Index(names, name="name"))
+
+
+def _refuse_unlike(scores: Mapping[str, Score]) -> None:
+    (first, own), *others = scores.items()
+    for name, other in others:
+        for part, value in asdict(own.basis).items():
+            if value != (different := getattr(other.basis, part)):
+                raise ValueError(
+                    f"{first} and {name} cannot be ranked together: their scores differ in "
+                    f"{part!r} ({value} and {different})."
+                )
 
 
 def twins(same_law: Mapping[str, str], elpd: Mapping[str, float]) -> list[str]:

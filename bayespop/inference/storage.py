@@ -3,9 +3,8 @@
 import json
 import math
 import tempfile
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,11 +12,6 @@ import xarray as xr
 from bayespop._files import PathLike, atomic_file
 from bayespop._version import __version__
 from bayespop.errors import InputError
-from bayespop.inference.netcdf import add_groups
-
-if TYPE_CHECKING:
-    from bayespop.inference.analysis import Analysis
-    from bayespop.inference.fitted import FitRecord
 
 FORMAT = 1
 DATA_GROUP = "constant_data"
@@ -50,21 +44,14 @@ def check_format(version: Any, name: str) -> None:
 
 
 def write_fit(
-    path: PathLike, analysis: "Analysis", record: "FitRecord", groups: dict[str, xr.Dataset]
+    path: PathLike, data: bytes, attributes: dict[str, Any], groups: dict[str, xr.Dataset]
 ) -> None:
-    """Write one fit, atomically."""
-    attributes = {
-        "bayespop_format": FORMAT,
-        "bayespop_version": __version__,
-        "kind": analysis.kind,
-        "input_sha256": analysis.input_hash,
-        "options": strict_json(analysis.options),
-        "provenance": strict_json(asdict(analysis.provenance)),
-        "fit": strict_json(asdict(record)),
-    }
+    """Write one fit, atomically. `data` comes from `data_file`."""
+    root = xr.Dataset(attrs={"bayespop_format": FORMAT, "bayespop_version": __version__})
+    tree = xr.DataTree.from_dict({"/": root.assign_attrs(attributes), **groups})
     with atomic_file(path) as draft:
-        draft.write_bytes(analysis.data_file)
-        add_groups(draft, attributes, groups)
+        draft.write_bytes(data)
+        tree.to_netcdf(draft, mode="a", engine="h5netcdf")
 
 
 def data_file(stored: xr.Dataset) -> bytes:

@@ -18,6 +18,18 @@ def flat_draws(posterior: xr.Dataset, name: str) -> np.ndarray:
     return values.reshape(-1, *values.shape[2:])
 
 
+def evenly(total: int, number: int | None) -> np.ndarray:
+    """The places of so many evenly spaced draws, with repeats if need be; of all for None."""
+    return np.linspace(0, total - 1, number or total).astype(int)
+
+
+def by_draw(values: np.ndarray, posterior: xr.Dataset, name: str, dim: str) -> xr.DataArray:
+    """From (draws, parts), with the chains joined, to (chain, draw, `dim`)."""
+    coords = {"chain": posterior["chain"], "draw": posterior["draw"]}
+    shaped = np.reshape(values, (posterior.sizes["chain"], posterior.sizes["draw"], -1))
+    return xr.DataArray(shaped, coords | {dim: np.arange(shaped.shape[-1])}, name=name)
+
+
 def interval(draws: np.ndarray, level: float = LEVEL) -> np.ndarray:
     """The ends of the equal-tailed interval, over the first axis."""
     if not 0 < level < 1:

@@ -1,6 +1,1 @@
-"""Plots, text and the HTML report.
-
-Each kind of data has a module of its name here, with `plot_fit(fit)`,
-`plot_comparison(comparison)`, `answer(comparison)`, `sections(comparison)` and
-`methods(comparison)`.
-"""
+"""The page, text and figures that all analyses share."""

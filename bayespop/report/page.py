@@ -12,9 +12,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from bayespop._version import __version__
-from bayespop.inference.comparison import Comparison
+from bayespop.inference.comparison import Comparison, warnings_of
 from bayespop.inference.fitted import Fit
-from bayespop.inference.presentation import report_module
 from bayespop.report import citations, text
 from bayespop.report.figures import draw_ranking, new_figure
 from bayespop.report.section import Section
@@ -96,10 +95,12 @@ def fit_fragment(fit: Fit) -> str:
     return render_fragment([opening, _priors(fit), fit.summary(), *text.fit_footnotes(fit)])
 
 
-def comparison_fragment(comparison: Comparison) -> str:
+def comparison_fragment(comparison: Comparison, answer: list[str]) -> str:
     """A comparison, for a notebook."""
     opening = " ".join(text.data_lines(comparison.best))
-    return render_fragment([opening, text.ranking(comparison), *text.conclusions(comparison)])
+    return render_fragment(
+        [opening, text.ranking(comparison), *text.conclusions(comparison, answer)]
+    )
 
 
 def _priors(fit: Fit) -> str:
@@ -154,11 +155,12 @@ def _caveats(comparison: Comparison) -> list[str]:
     return found
 
 
-def comparison_page(comparison: Comparison) -> str:
-    """The report of a comparison of any kind of data."""
-    kind, best = report_module(comparison._analysis.kind), comparison.best
+def comparison_page(
+    comparison: Comparison, answer: list[str], own: list[Section], figure: Figure, methods: str
+) -> str:
+    """The report of a comparison, around an analysis's `own` sections and `figure` of checks."""
+    best = comparison.best
     checks = best.check().table
-    figure = kind.plot_checks(comparison) if hasattr(kind, "plot_checks") else best.plot()
     others = [
         Section(f"Parameters and checks of {name}", [*_parameters(fit), fit.check().table], True)
         for name, fit in list(comparison.fits.items())[1:]
@@ -169,17 +171,15 @@ def comparison_page(comparison: Comparison) -> str:
     sections = [
         Section("The data as read", text.data_lines(best)),
         _ranking(comparison),
-        *kind.sections(comparison),
+        *own,
         Section(f"Predictive checks of {best.family}", [figure, checks, _key(_CHECKS_KEY, checks)]),
         Section(f"Parameters of {best.family}, with 90% intervals", _parameters(best)),
         *others,
         Section("Diagnostics", [_DIAGNOSTICS_KEY, *diagnostics]),
         Section("Caveats", _caveats(comparison)),
-        Section("Methods", _methods(comparison, kind.methods(comparison))),
+        Section("Methods", _methods(comparison, methods)),
     ]
-    own = [
-        f"{best.family}: {warning}" for warning in comparison._warnings(comparison.table.index[0])
-    ]
-    warnings = [*own, *comparison._analysis.cautions()]
-    title = comparison._analysis.provenance.source or "Model comparison"
-    return render_page(title, text.answer(comparison), sections, warnings, comparison._command)
+    warnings = [f"{best.family}: {text}" for text in warnings_of(comparison, best.family)]
+    warnings += best.cautions
+    title = comparison.observations.provenance.source or "Model comparison"
+    return render_page(title, answer, sections, warnings, comparison.command)

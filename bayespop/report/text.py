@@ -6,9 +6,8 @@ from typing import Any
 import pandas as pd
 
 from bayespop.data.provenance import Provenance
-from bayespop.inference.comparison import Comparison
+from bayespop.inference.comparison import Comparison, warnings_of
 from bayespop.inference.fitted import Fit
-from bayespop.inference.presentation import report_module
 
 
 def number(value: Any) -> str:
@@ -27,7 +26,7 @@ def number(value: Any) -> str:
 def ranking(comparison: Comparison) -> pd.DataFrame:
     """The comparison's table, formatted, with each model's check."""
     formats = {"elpd": ",.1f", "elpd_diff": ",.1f", "diff_se": ",.1f", "weight": ".2f"}
-    formats |= {"pareto_k": ".2f", "kl_bits": ".5f"}
+    formats |= {"pareto_k": ".2f", "kl_bits": ".5f", "bits_per_bin": ".5g"}
     table = comparison.table.dropna(axis="columns", how="all")
     shown = pd.DataFrame({c: table[c].map(f"{{:{formats[c]}}}".format) for c in table})
     shown["checks"] = ["misfit" if f.check().misfit else "pass" for f in comparison.fits.values()]
@@ -51,17 +50,16 @@ def data_name(origin: Provenance) -> str:
 
 def data_lines(fit: Fit) -> list[str]:
     """What the data are and what was done to them."""
-    analysis = fit._analysis
-    origin = analysis.provenance
-    first, *others = analysis.headline()
+    origin = fit.observations.provenance
+    first, *others = fit.observations.headline()
     return [f"{data_name(origin)}: {first}", *others, *origin.notes]
 
 
 def caveats(comparison: Comparison) -> list[str]:
     """Every reason for caution, those about the data first."""
-    found = comparison._analysis.cautions()
+    found = comparison.observations.cautions()
     for name in comparison.fits:
-        found += [f"{name}: {warning}" for warning in comparison._warnings(name)]
+        found += [f"{name}: {warning}" for warning in warnings_of(comparison, name)]
     return found + [
         f"{name} could not be fitted: {why}" for name, why in comparison.failures.items()
     ]
@@ -72,20 +70,15 @@ def remarks(comparison: Comparison) -> list[str]:
     return [f"{name}: {text}" for name, fit in comparison.fits.items() for text in fit.remarks]
 
 
-def answer(comparison: Comparison) -> list[str]:
-    """The verdict, and whatever else this kind of data is asked for."""
-    return [comparison.verdict, *report_module(comparison._analysis.kind).answer(comparison)]
-
-
-def conclusions(comparison: Comparison) -> list[str]:
+def conclusions(comparison: Comparison, answer: list[str]) -> list[str]:
     """What follows the ranking: the answer, remarks and warnings."""
     warnings = [f"Warning: {caveat}" for caveat in caveats(comparison)]
-    return [*answer(comparison), *remarks(comparison), *warnings]
+    return [*answer, *remarks(comparison), *warnings]
 
 
 def fit_footnotes(fit: Fit) -> list[str]:
     """What follows a fit's summary: diagnostics, remarks and warnings."""
-    warnings = [f"Warning: {warning}" for warning in (*fit._analysis.cautions(), *fit.warnings)]
+    warnings = [f"Warning: {warning}" for warning in (*fit.cautions, *fit.warnings)]
     return [diagnostics_text(fit.diagnostics), *fit.remarks, *warnings]
 
 
@@ -101,7 +94,7 @@ def fit_text(fit: Fit) -> str:
     return "\n".join(lines + fit_footnotes(fit))
 
 
-def comparison_text(comparison: Comparison) -> str:
+def comparison_text(comparison: Comparison, answer: list[str]) -> str:
     """The data, the ranking and the answer."""
     lines = [*data_lines(comparison.best), "", _table(ranking(comparison)), ""]
-    return "\n".join(lines + conclusions(comparison))
+    return "\n".join(lines + conclusions(comparison, answer))

@@ -1,65 +1,57 @@
 """A model's free variables as columns of points in the unconstrained space."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Mapping
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import support_point
+import xarray as xr
+from pymc.initial_point import make_initial_point_expression
 
 from bayespop.formulas.special import Tensor, uncompiled
 
 
 class Coordinates:
-    """For variables whose elements are independent under the prior."""
+    """`points` stands for an array (points, size), of which `start` is a typical row."""
 
     def __init__(self, model: pm.Model) -> None:
-        self.model = model
+        self.model, self.points = model, pt.dmatrix("points")
+        self.named = [*model.free_RVs, *model.deterministics]
+        starts = make_initial_point_expression(
+            free_rvs=model.free_RVs,
+            rvs_to_transforms=model.rvs_to_transforms,
+            initval_strategies=model.rvs_to_initial_values,
+            return_transformed=True,
+        )
+        starts = uncompiled([], starts)()
+        self.start = np.concatenate([np.ravel(start) for start in starts]).astype(float)
+        self.size, first = len(self.start), 0
         self.columns: dict[str, int | slice] = {}
-        self.size = 0
-        for variable in model.free_RVs:
-            dims = model.named_vars_to_dims.get(variable.name)
-            width = len(model.coords[dims[0]]) if dims else 1
-            self.columns[variable.name] = slice(self.size, self.size + width) if dims else self.size
-            self.size += width
-        self.points = pt.dmatrix("points")
+        self.unconstrained: dict[Tensor, Tensor] = {}  # each free variable's part of `points`
+        for variable, start in zip(model.free_RVs, starts, strict=True):
+            self.columns[variable.name] = slice(first, first + start.size) if start.ndim else first
+            part = self.points[:, self.columns[variable.name]]
+            self.unconstrained[variable] = part.reshape((-1, *start.shape)) if start.ndim else part
+            first += start.size
 
     def dims(self, name: str) -> tuple[str, ...]:
-        return tuple(self.model.named_vars_to_dims.get(name, ()))
+        return dims_of(self.model, name)
 
-    def constrain(self, variable: Tensor, unconstrained: Tensor) -> Tensor:
-        transform = self.model.rvs_to_transforms[variable]
-        if transform is None:
-            return unconstrained
-        return transform.backward(unconstrained, *variable.owner.inputs)
 
-    def unconstrain(self, variable: Tensor, value: Tensor) -> Tensor:
-        transform = self.model.rvs_to_transforms[variable]
-        return value if transform is None else transform.forward(value, *variable.owner.inputs)
+def dims_of(model: pm.Model, name: str) -> tuple[str, ...]:
+    """A variable's dimensions, named as PyMC names them where the model does not."""
+    given = model.named_vars_to_dims.get(name) or [None] * model[name].ndim
+    return tuple(dim or f"{name}_dim_{axis}" for axis, dim in enumerate(given))
 
-    @cached_property
-    def constrained(self) -> dict[Tensor, Tensor]:
-        """Each free variable at `points`."""
-        return {
-            variable: self.constrain(variable, self.points[:, self.columns[variable.name]])
-            for variable in self.model.free_RVs
-        }
 
-    @cached_property
-    def start(self) -> np.ndarray:
-        """A point that is typical of the prior."""
-        typical = [self.unconstrain(v, support_point(v)) for v in self.model.free_RVs]
-        return np.hstack(uncompiled([], typical)()).astype(float)
-
-    @cached_property
-    def log_prior(self) -> Callable[[np.ndarray], np.ndarray]:
-        """From points to the log prior density of each of their columns."""
-        terms = []
-        for variable, value in self.constrained.items():
-            term = pm.logp(variable, value)
-            if (transform := self.model.rvs_to_transforms[variable]) is not None:
-                own = self.points[:, self.columns[variable.name]]
-                term += transform.log_jac_det(own, *variable.owner.inputs)
-            terms.append(term if variable.ndim else term[:, None])
-        return uncompiled([self.points], pt.concatenate(terms, axis=1))
+def as_posterior(model: pm.Model, draws: Mapping[str, np.ndarray], chains: int = 1) -> xr.Dataset:
+    """Label the draws of a model's variables, which run chain by chain along a first axis."""
+    variables = {}
+    for name, values in draws.items():
+        shaped = np.array(values).reshape(chains, -1, *values.shape[1:])
+        variables[name] = (("chain", "draw", *dims_of(model, name)), shaped)
+    posterior = xr.Dataset(variables)
+    sizes = {str(dim): size for dim, size in posterior.sizes.items()}
+    return posterior.assign_coords(
+        {dim: list(model.coords.get(dim) or range(size)) for dim, size in sizes.items()}
+    )

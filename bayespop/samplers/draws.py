@@ -16,7 +16,9 @@ class Draws:
 
     posterior: xr.Dataset
     diagnostics: dict[str, Any]
+    # Phrases that say why the draws cannot be trusted.
     problems: list[str] = field(default_factory=list)
-    sample_stats: xr.Dataset | None = None
-    # Further groups to keep with the fit; they may supply "log_likelihood".
+    # Further groups to keep with the fit, such as "sample_stats" and "log_likelihood".
     groups: dict[str, xr.Dataset] = field(default_factory=dict)
+    # Sentences on where sound draws are a poor approximation. They become warnings.
+    cautions: list[str] = field(default_factory=list)

@@ -40,7 +40,7 @@ def sample_nuts(model: pm.Model, draws: int, rng: np.random.Generator) -> Draws:
     if divergences := int(stats["diverging"].sum()):
         problems.insert(0, f"NUTS had {divergences} divergences")
     diagnostics = {"sampler": "nuts", **found, "divergences": divergences}
-    return Draws(posterior, diagnostics, problems, stats)
+    return Draws(posterior, diagnostics, problems, {"sample_stats": stats})
 
 
 def judge_chains(posterior: xr.Dataset) -> tuple[dict[str, float], list[str]]:

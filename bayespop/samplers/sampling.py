@@ -27,10 +27,14 @@ def sample(
     The fast sampler is `fast`, or else importance sampling of the model's own density, evaluated
     at `batch_size` points at once.
     """
-    if not model.free_RVs:
-        raise InputError("The priors fix every parameter, which leaves nothing to fit.")
+    need_unknowns(model)
     fast = fast or (lambda: sample_target(BatchedModel(model, batch_size), draws, rng))
     return run_sampler(sampler, fast, lambda: model, draws, rng)
+
+
+def need_unknowns(model: pm.Model) -> None:
+    if not model.free_RVs:
+        raise InputError("The priors fix every parameter, which leaves nothing to fit.")
 
 
 def run_sampler(

@@ -48,7 +48,7 @@ class Law:
     @property
     def is_count(self) -> bool:
         """Whether it is a law on 0..n, with n as its first parameter."""
-        return _is_count(self.rv)
+        return is_count_rv(self.rv)
 
     def reshaped(self, values: np.ndarray, last: dict[Any, Any] | None = None) -> Any:
         """Results for each parameter set, in the parameters' shape and with their labels."""
@@ -56,8 +56,9 @@ class Law:
         return self.labels.on(values, last) if self.labels.sizes else values
 
 
-def _is_count(rv: Any) -> bool:
-    return rv in _PYMC_COUNTS or issubclass(rv, CountRV)
+def is_count_rv(rv: Any) -> bool:
+    """Whether it is the class of a law on 0..n that `bayespop.stats` serves."""
+    return rv in _PYMC_COUNTS or (isinstance(rv, type) and issubclass(rv, CountRV))
 
 
 def parameters_of(rv: Any) -> tuple[Parameter, ...]:
@@ -94,7 +95,7 @@ def known_values(tensors: list[Tensor]) -> list[np.ndarray]:
 
 def is_count_law(dist: Any) -> bool:
     """Whether `read_count_law` accepts this distribution."""
-    return _is_count(type(_random_op(dist)))
+    return is_count_rv(type(_random_op(dist)))
 
 
 def read_parameters(dist: Any) -> tuple[Any, str, list[Tensor]]:
@@ -176,7 +177,7 @@ def log_pmf_expression(rv: Any, k: Tensor, params: list[Tensor]) -> Tensor:
 
 def has_table(rv: Any) -> bool:
     """Whether the law is on a finite range of whole numbers."""
-    return _is_count(rv) or issubclass(rv, RangeRV)
+    return is_count_rv(rv) or issubclass(rv, RangeRV)
 
 
 def support_ends(rv: Any, whole: Sequence[Any]) -> tuple[Any, Any]:

@@ -5,12 +5,13 @@ import pymc as pm
 from scipy import special
 
 import bayespop as bp
-from bayespop.analyses.avalanches import analysis
+from bayespop.analyses.avalanches import families
 from bayespop.data.provenance import Provenance
+from bayespop.inference.kinds import candidate_of
 from bayespop.inference.summary import flat_draws
 from bayespop.stats.laws import Law, log_tables
 
-FAMILIES = list(analysis.FAMILIES)
+FAMILIES = list(families.FAMILIES)
 _TYPICAL = {"power-law": [1.5], "geometric": [0.08], "lognormal": [1.5, 1.1]}
 
 
@@ -21,7 +22,10 @@ def _avalanches(sizes):
 
 def _sizes(family, params, upper, number, rng):
     law = Law(
-        analysis.FAMILIES[family].rv, family, [np.array([p]) for p in (*params, 1, upper)], ()
+        families.FAMILIES[family].distribution,
+        family,
+        [np.array([p]) for p in (*params, 1, upper)],
+        (),
     )
     [(_, k, table)] = log_tables(law)
     return rng.choice(k, number, p=special.softmax(table[0]))
@@ -29,16 +33,16 @@ def _sizes(family, params, upper, number, rng):
 
 def replicate(family, rng, upper=100, number=300):
     options = {"upper": upper, "weight": 1}
-    model = analysis.AvalanchesAnalysis(_avalanches(np.arange(1, 50)), **options).model(family, {})
+    model = candidate_of(_avalanches(np.arange(1, 50)), family, **options).model
     named = [*model.free_RVs, *model.deterministics]
     # Refusing data that `fit` refuses conditions on the data alone, which leaves ranks uniform.
     for values in zip(*pm.draw(named, 50, random_seed=rng, mode="FAST_COMPILE"), strict=True):
         truth = {variable.name: value for variable, value in zip(named, values, strict=True)}
-        params = [truth[name] for name in analysis.FAMILIES[family].parameters]
+        params = [truth[name] for name in families.FAMILIES[family].parameters]
         if np.ptp(sizes := _sizes(family, params, upper, number, rng)):
             break
     options |= {"sampler": "importance", "draws": 1000, "random_seed": int(rng.integers(2**31))}
-    posterior = bp.fit(_avalanches(sizes), family, **options)._posterior
+    posterior = bp.fit(_avalanches(sizes), family, **options).posterior
     return {name: float(np.mean(flat_draws(posterior, name) < truth[name])) for name in truth}
 
 

@@ -24,7 +24,7 @@ _TYPICAL = {
 
 
 def _unconstrained(family: str, values: dict[str, float]) -> np.ndarray:
-    template = template_for(family, {})
+    template = template_for(families.FAMILIES[family], {})
     point = [template.unconstrain(v, np.float64(values[v.name])) for v in template.model.free_RVs]
     return np.array(uncompiled([], [pm.math.as_tensor(x) for x in point])())
 
@@ -32,12 +32,14 @@ def _unconstrained(family: str, values: dict[str, float]) -> np.ndarray:
 def _groups(
     family: str, points: np.ndarray, sizes: tuple[int, ...], bins: int, rng: np.random.Generator
 ) -> tuple[dict[str, bp.Raster], dict[str, np.ndarray]]:
-    template = template_for(family, {})
+    template = template_for(families.FAMILIES[family], {})
     values = {name: x[0] for name, x in template.values(points[None], sizes).items()}
     groups = {}
     for g, n in enumerate(sizes):
-        params = [values[name][g : g + 1] for name in template.parameters]
-        pmf = np.exp(predictive.log_pmf(family, n, params, np.arange(n + 1)))[0]
+        params = {name: values[name][g : g + 1] for name in template.parameters}
+        pmf = np.exp(predictive.log_pmf_of_proposals(template.family, n, params, np.arange(n + 1)))[
+            0
+        ]
         counts = rng.choice(n + 1, bins, p=pmf / pmf.sum())
         groups[str(g)] = bp.Raster.from_counts(counts, n)
     return groups, values
@@ -49,7 +51,7 @@ def replicate(family: str, rng: np.random.Generator) -> dict[str, float]:
     Data that a fit refuses (a group silent throughout, say) are drawn again. That selects on the
     data alone, which leaves the ranks uniform.
     """
-    free = template_for(family, {}).model.free_RVs
+    free = template_for(families.FAMILIES[family], {}).model.free_RVs
     while True:
         typical = {v.name: float(pm.draw(v, random_seed=rng, mode="FAST_COMPILE")) for v in free}
         spreads = rng.exponential(size=len(free))

@@ -6,7 +6,7 @@ from scipy import signal, special, stats
 
 import bayespop as bp
 from bayespop.analyses.counts import families, predictive
-from bayespop.analyses.counts.analysis import RasterAnalysis
+from bayespop.inference.kinds import candidate_of
 from bayespop.inference.summary import flat_draws
 
 FAMILIES = list(families.FAMILIES)
@@ -24,12 +24,14 @@ _TYPICAL = {
 
 
 def _raster(family, params, n, bins, rng):
-    log_pmf = predictive.log_pmf(family, n, [np.array([p]) for p in params], np.arange(n + 1))[0]
+    row = families.FAMILIES[family]
+    named = {name: np.array([p]) for name, p in zip(row.parameters, params, strict=True)}
+    [log_pmf] = predictive.CountDraws(row.distribution, n, named).log_pmf(np.arange(n + 1))
     return bp.Raster.from_counts(rng.choice(n + 1, bins, p=special.softmax(log_pmf)), n)
 
 
 def replicate(family, rng, n=20, bins=500):
-    model = RasterAnalysis(bp.Raster(np.eye(bins, n))).model(family, {})
+    model = candidate_of(bp.Raster(np.eye(bins, n)), family).model
     named = [*model.free_RVs, *model.deterministics]
     # Refusing data that `fit` refuses conditions on the data alone, which leaves ranks uniform.
     for values in zip(*pm.draw(named, 50, random_seed=rng, mode="FAST_COMPILE"), strict=True):
@@ -40,7 +42,7 @@ def replicate(family, rng, n=20, bins=500):
             break
     seed = int(rng.integers(2**31))
     fit = bp.fit(raster, family, weight=1, sampler="importance", draws=1000, random_seed=seed)
-    draws = {name: flat_draws(fit._posterior, name) for name in truth if not truth[name].ndim}
+    draws = {name: flat_draws(fit.posterior, name) for name in truth if not truth[name].ndim}
     return {name: float(np.mean(values < truth[name])) for name, values in draws.items()}
 
 
@@ -90,4 +92,4 @@ def coverage(name, rng, n=50, bins=20_000, mu=-1.2, lam=0.25):
     fit = bp.fit(raster, "dg", draws=1000, random_seed=int(rng.integers(2**31)))
     summary = fit.summary()
     covered = (summary["lower"] < [mu, lam]) & (summary["upper"] > [mu, lam])
-    return {**covered.to_dict(), "warned": bool(fit._analysis.cautions())}
+    return {**covered.to_dict(), "warned": bool(fit.observations.cautions())}

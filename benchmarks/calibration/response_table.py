@@ -7,7 +7,7 @@ import pymc as pm
 
 import bayespop as bp
 from bayespop.data.provenance import Provenance
-from bayespop.inference.kinds import prepare
+from bayespop.inference.kinds import candidate_of
 
 FAMILIES = ("uniform", "beta", "two-population")
 _FALSE_RATE, _FALSE_CORRELATION = 0.001, 0.04
@@ -34,7 +34,7 @@ def _sparseness(family, values, n_units, rng):
 
 
 def replicate(family, rng):
-    model = prepare(bp.ResponseTable(np.eye(2)), {}).model(family, {})
+    model = candidate_of(bp.ResponseTable(np.eye(2)), family).model
     variables = [*model.free_RVs, *model.deterministics]
     drawn = pm.draw(variables, random_seed=rng, mode="FAST_COMPILE")
     truth = {variable.name: float(x) for variable, x in zip(variables, drawn, strict=True)}

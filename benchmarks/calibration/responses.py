@@ -18,7 +18,7 @@ def replicate(family, rng, n_units=6, repeats=(4, 6, 8, 10)):
     stimulus = rng.permutation(np.repeat(np.arange(len(repeats)), repeats))
     template = bp.Responses(np.ones((len(stimulus), n_units)), stimulus)
     prior = model.build_model(template, family, {})
-    names = [*model.FAMILIES[family], "mean_count", "tuning_depth"]
+    names = [*model.FAMILIES[family].variables, "mean_count", "tuning_depth"]
     variables = [prior[name] for name in (*names, "rate")]
     variables += [prior["unit_overdispersion"]] if family != "poisson" else []
     while True:
@@ -33,8 +33,8 @@ def replicate(family, rng, n_units=6, repeats=(4, 6, 8, 10)):
             break
     simulated = bp.Responses(counts, stimulus, provenance=_SIMULATED)
     fit = bp.fit(simulated, family, draws=1000, random_seed=int(rng.integers(2**32)))
-    ranks = {name: np.mean(flat_draws(fit._posterior, name) < truth[prior[name]]) for name in names}
-    rates = flat_draws(fit._groups["tuning"], "rate")
+    ranks = {name: np.mean(flat_draws(fit.posterior, name) < truth[prior[name]]) for name in names}
+    rates = flat_draws(fit.draws.groups["tuning"], "rate")
     return ranks | {"one_rate": np.mean(rates[:, 0, 0] < truth[prior["rate"]][0, 0])}
 
 

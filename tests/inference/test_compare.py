@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import special, stats
 
 import bayespop as bp
-from bayespop.analyses.counts.analysis import RasterAnalysis
+from bayespop.analyses.counts.candidate import CountCandidate
 from tests.simulated import dichotomized
 
 MODELS = ["binomial", "dg", "sdg"]
@@ -80,9 +80,9 @@ def test_the_seed_fixes_a_fit_whatever_else_is_fitted(result, raster):
 
 
 def test_one_failure_loses_no_other_family(raster, monkeypatch):
-    build = RasterAnalysis.infer
+    build = CountCandidate.sample
     monkeypatch.setattr(
-        RasterAnalysis, "infer", lambda self, f, *a: 1 / 0 if f == "dg" else build(self, f, *a)
+        CountCandidate, "sample", lambda self, *a: 1 / 0 if self.name == "dg" else build(self, *a)
     )
     with pytest.warns(bp.ReliabilityWarning, match="dg could not be fitted"):
         result = bp.compare(raster, ["dg", "binomial"])
@@ -97,7 +97,7 @@ def test_a_saved_comparison_reopens_whole(result, tmp_path):
         loaded.to_dict() == result.to_dict() == json.loads((tmp_path / "results.json").read_text())
     )
     for name, fit in result.fits.items():
-        xr.testing.assert_identical(loaded.fits[name]._posterior, fit._posterior)
+        xr.testing.assert_identical(loaded.fits[name].posterior, fit.posterior)
         assert repr(loaded.fits[name]) == repr(fit)
     assert list(loaded.best.data.unit_ids) == list(result.best.data.unit_ids)
     assert loaded.fits["dg"].model.point_logps().keys() == {"mu", "lam", "histogram"}

@@ -4,6 +4,8 @@ import pytest
 from scipy import stats
 
 import bayespop as bp
+from bayespop.inference.priors import Free, Variables
+from bayespop.samplers.sampling import sample
 from tests.simulated import dichotomized
 
 RASTER = dichotomized(0, n=20, bins=500)
@@ -79,6 +81,26 @@ def test_a_logit_normal_prior_is_sampled_in_log_odds_and_saved(tmp_path):
     assert pm.logp(model["p"], 0.5).eval() == pytest.approx(expected)
 
 
-def test_a_multivariate_prior_is_refused_by_name():
-    with pytest.raises(bp.InputError, match="'theta' must treat each element by itself"):
-        bp.fit(RASTER, "pairwise", priors={"theta": pm.MvNormal.dist([-2, 0], np.eye(2))})
+def test_a_multivariate_prior_is_used_saved_and_must_have_the_parameters_shape(tmp_path):
+    # So tight that the posterior is the prior, correlation included.
+    prior = pm.MvNormal.dist([-2, 0.05], 1e-10 * np.array([[1, -0.9], [-0.9, 1]]))
+    bp.fit(RASTER, "pairwise", priors={"theta": prior}, random_seed=0).save(tmp_path / "fit.nc")
+    fit = bp.load(tmp_path / "fit.nc")
+    draws = fit.idata.posterior["theta"].to_numpy()[0]
+    assert np.corrcoef(draws.T)[0, 1] == pytest.approx(-0.9, abs=0.02)
+    assert pm.logp(fit.model["theta"], draws[0]).eval() == pytest.approx(
+        pm.logp(prior, draws[0]).eval()
+    )
+    with pytest.raises(bp.InputError, match=r"has the shape \(3,\); the parameter has \(2,\)"):
+        bp.fit(RASTER, "pairwise", priors={"theta": pm.MvNormal.dist(np.zeros(3), np.eye(3))})
+
+
+def test_a_variable_may_have_several_dimensions():
+    recipes = {"moves": Free(lambda: pm.Dirichlet.dist([1.0, 2.0, 5.0]), ("start", "end"))}
+    with pm.Model(coords={"start": ["a", "b"], "end": range(3)}) as model:
+        Variables(recipes, {})["moves"]
+    draws = sample(model, "importance", 2000, np.random.default_rng(0)).posterior["moves"]
+    assert draws.dims == ("chain", "draw", "start", "end")
+    np.testing.assert_allclose(
+        draws.mean(("chain", "draw")), [[1 / 8, 2 / 8, 5 / 8]] * 2, atol=0.02
+    )

@@ -6,9 +6,9 @@ import xarray as xr
 from scipy import stats
 
 import bayespop as bp
-from bayespop.analyses.counts.analysis import RasterAnalysis
 from bayespop.analyses.counts.families import FAMILIES
-from bayespop.analyses.counts.template import OwnPosterior, template_for
+from bayespop.analyses.counts.template import OwnPosterior
+from bayespop.inference.kinds import candidate_of
 from bayespop.inference.priors import describe_priors
 from bayespop.samplers import importance, sampling
 from bayespop.samplers.batched_model import BatchedModel
@@ -29,18 +29,19 @@ def test_importance_matches_the_conjugate_posterior():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_shared_template_is_the_fits_own_model(family):
-    raster, template = dichotomized(0, bins=500), template_for(family, {})
-    analysis = RasterAnalysis(raster, weight=0.3)
-    fast, model = OwnPosterior(template, [analysis]), BatchedModel(analysis.model(family, {}), 100)
+    own = candidate_of(dichotomized(0, bins=500), family, weight=0.3)
+    template = own.template
+    fast, model = OwnPosterior(template, [own.observations]), BatchedModel(own.model, 100)
     points = model.start + np.random.default_rng(0).normal(size=(6, template.size))
     difference = fast.log_density(points) - model.log_density(points)
     np.testing.assert_allclose(difference, difference[0], atol=1e-6)
     xr.testing.assert_allclose(fast.posterior(points), model.posterior(points), rtol=1e-12)
-    assert template.prior_text == describe_priors(analysis.model(family, {}))
+    assert template.prior_text == describe_priors(own.model)
 
 
 def test_a_proposal_rounded_out_of_range_is_impossible_by_itself():
-    posterior = OwnPosterior(template_for("dg", {}), [RasterAnalysis(dichotomized(0, bins=500))])
+    own = candidate_of(dichotomized(0, bins=500), "dg")
+    posterior = OwnPosterior(own.template, [own.observations])
     density = posterior.log_density(np.array([[-1.0, 0.0], [-1.0, 40.0]]))
     assert np.isfinite(density[0]) and density[1] == -np.inf
 
@@ -65,7 +66,7 @@ def test_a_posterior_beyond_importance_sampling_is_reported():
 
 def test_auto_falls_back_and_says_so(monkeypatch):
     raster = dichotomized(0, bins=500)
-    sound = bp.fit(raster, "binomial", random_seed=0)._posterior
+    sound = bp.fit(raster, "binomial", random_seed=0).posterior
     monkeypatch.setattr(importance, "LARGEST_PARETO_K", -np.inf)
     monkeypatch.setattr(
         sampling, "sample_nuts", lambda *_: Draws(sound, {"sampler": "nuts", "ess": 2000})

@@ -1,7 +1,5 @@
 """Plots and report text for avalanches."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,6 +16,7 @@ from bayespop.report.figures import (
     new_figure,
     one_panel,
 )
+from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
 
 
@@ -30,7 +29,7 @@ def _axis_label(quantity: str, found: Avalanches) -> str:
 def _draw_law(panel: Axes, fits: list[Fit]) -> None:
     """The data in classes of equal logarithmic width, with the first fit's band."""
     curves, found = fits[0].check().curves, fits[0].data
-    quantity = fits[0]._analysis.options["quantity"]
+    quantity = fits[0].observations.options["quantity"]
     k, observed = curves[quantity], curves["observed"].where(curves["observed"] > 0)
     panel.fill_between(k, curves["lower"], curves["upper"], color=COLOURS[0], alpha=0.25, lw=0)
     for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
@@ -92,13 +91,16 @@ def sections(comparison: Comparison) -> list[Section]:
 
 
 def methods(comparison: Comparison) -> str:
-    analysis: Any = comparison._analysis
-    data = analysis.describe()
+    own = comparison.observations
+    data = own.describe()
     return (
         "An avalanche was a run of bins with active units, within one epoch. We fitted the "
-        f"{analysis.quantity}s of {data['n_fitted']:,} avalanches with discrete laws normalised "
-        f"from {analysis.lower:,} to {analysis.upper:,}. To allow for dependence between "
+        f"{own.quantity}s of {data['n_fitted']:,} avalanches with discrete laws normalised "
+        f"from {own.lower:,} to {own.upper:,}. To allow for dependence between "
         f"avalanches the likelihood was raised to the power {data['weight']:.3g}. Laws were ranked "
         f"by Pareto-smoothed leave-one-out cross-validation over {data['n_blocks']} contiguous "
         "blocks."
     )
+
+
+PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods)

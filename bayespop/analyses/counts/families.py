@@ -1,9 +1,5 @@
 """The table of raster families: distributions, priors and the coordinates that are sampled."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -17,28 +13,8 @@ from bayespop.distributions.counts import (
 )
 from bayespop.distributions.sdg_count import SDGCount
 from bayespop.formulas import sdg
+from bayespop.inference.family import Remark, built_in, by_name
 from bayespop.inference.priors import Derived, Free
-
-
-@dataclass(frozen=True)
-class Remark:
-    """Said when `applies(lower, upper, n)` holds for the 90% interval of `parameter`."""
-
-    parameter: str
-    applies: Callable[[Any, Any, int], Any]
-    text: str
-
-
-@dataclass(frozen=True)
-class Family:
-    """`distribution.dist(n=n, **parameters)`, with a recipe for every variable behind them."""
-
-    distribution: Any
-    parameters: tuple[str, ...]
-    variables: Mapping[str, Free | Derived]
-    remarks: tuple[Remark, ...] = ()
-    coords: Mapping[str, list[Any]] = field(default_factory=dict)
-
 
 # Both span mean firing probabilities from about 1e-4 to a half, whatever the number of units.
 _SPARSITY = Free(lambda: pm.LogNormal.dist(3, 2))
@@ -53,9 +29,17 @@ _NO_COMMON_INPUT = Remark(
     f"{_BINOMIAL}: lam is at its limit, 0.",
 )
 
-FAMILIES = {
-    "binomial": Family(pm.Binomial, ("p",), {"p": Free(lambda: pm.Beta.dist(1, 3))}),
-    "beta-binomial": Family(
+FAMILIES = by_name(
+    built_in(
+        "binomial",
+        "independent-units",
+        pm.Binomial,
+        ("p",),
+        {"p": Free(lambda: pm.Beta.dist(1, 3))},
+    ),
+    built_in(
+        "beta-binomial",
+        "fluctuating-rate",
         pm.BetaBinomial,
         ("alpha", "beta"),
         {
@@ -73,7 +57,9 @@ FAMILIES = {
             ),
         ),
     ),
-    "com-binomial": Family(
+    built_in(
+        "com-binomial",
+        "Conway–Maxwell",
         ConwayMaxwellBinomial,
         ("p", "nu"),
         {
@@ -82,7 +68,9 @@ FAMILIES = {
         },
         (Remark("nu", lambda lower, upper, _: lower < 1 < upper, "nu may be 1, the binomial."),),
     ),
-    "pairwise": Family(
+    built_in(
+        "pairwise",
+        "pairwise maximum-entropy",
         HomogeneousMaxEnt,
         ("theta",),
         {
@@ -101,8 +89,12 @@ FAMILIES = {
         ),
         coords={"order": [1, 2]},
     ),
-    "exponential": Family(BoundedExponentialCount, ("f",), {"f": _SPARSITY}),
-    "polylog": Family(
+    built_in(
+        "exponential", "bounded exponential", BoundedExponentialCount, ("f",), {"f": _SPARSITY}
+    ),
+    built_in(
+        "polylog",
+        "polylogarithmic",
         PolylogCount,
         ("f", "m"),
         {
@@ -126,7 +118,9 @@ FAMILIES = {
             ),
         ),
     ),
-    "shifted-geometric": Family(
+    built_in(
+        "shifted-geometric",
+        "shifted-geometric",
         ShiftedGeometricCount,
         ("f", "tau"),
         {"f": Derived(lambda v: v["f_tau"] / v["tau"]), "tau": _UNIFORM, "f_tau": _SPARSITY},
@@ -153,13 +147,17 @@ FAMILIES = {
             ),
         ),
     ),
-    "dg": Family(
+    built_in(
+        "dg",
+        "common-input",
         SDGCount,
         ("mu", "lam"),
         {"mu": _INPUT_MEAN, "lam": _INPUT_CORRELATION},
         (_NO_COMMON_INPUT,),
     ),
-    "sdg": Family(
+    built_in(
+        "sdg",
+        "skewed common-input",
         SDGCount,
         ("mu", "lam", "gamma"),
         {
@@ -184,4 +182,4 @@ FAMILIES = {
             ),
         ),
     ),
-}
+)

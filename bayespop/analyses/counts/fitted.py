@@ -2,28 +2,25 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from bayespop import stats
-from bayespop.analyses.counts.families import FAMILIES
-from bayespop.analyses.counts.predictive import parameter_draws
+from bayespop.analyses.counts.candidate import CountCandidate
+from bayespop.analyses.counts.heat_plot import plot_specific_heat
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor
 from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.fitted import Fit
-from bayespop.inference.presentation import report_module
 from bayespop.inference.summary import LEVEL, summarise
 from bayespop.stats.laws import read_count_law
 from bayespop.stats.tempering import temper
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Steps are finest near 1, where the peak of a large population lies.
 _TEMPERATURES = np.exp(np.log(2) * np.sinh(np.arange(-30, 31) / 10) / np.sinh(3))
@@ -45,16 +42,13 @@ class RasterFit(Fit):
     {1: -1.0, 2: 1.0, 3: -1.0, 4: 1.0}
     """
 
+    candidate: CountCandidate
+
     def distribution(self, draws: int | None = None) -> Tensor:
         """The law of one bin's count, with the posterior draws as arrays of parameters."""
-        params, row = parameter_draws(self.family, self._posterior), FAMILIES[self.family]
-        if draws is not None:
-            if not isinstance(draws, Integral) or draws < 2:
-                raise InputError(f"draws must be a whole number of at least 2; got {draws}.")
-            chosen = np.linspace(0, len(params[0]) - 1, min(draws, len(params[0]))).astype(int)
-            params = [p[chosen] for p in params]
-        named = dict(zip(row.parameters, params, strict=True))
-        return row.distribution.dist(n=self.data.n_units, **named)
+        if draws is not None and (not isinstance(draws, Integral) or draws < 2):
+            raise InputError(f"draws must be a whole number of at least 2; got {draws}.")
+        return self.candidate.law(self.draws).thinned(draws).dist()
 
     def statistics(self, *, level: float = LEVEL, draws: int | None = None) -> pd.DataFrame:
         """The `mean`, `var` and `heat_capacity` of the number of active units."""
@@ -101,10 +95,10 @@ class RasterFit(Fit):
         heat = temper(read_count_law(self.distribution(draws)), 1 / temperatures)["specific_heat"]
         return _table(heat, "temperature", temperatures, level)
 
-    def plot_specific_heat(self, temperature: ArrayLike | None = None) -> "Figure":
+    def plot_specific_heat(self, temperature: ArrayLike | None = None) -> Figure:
         """Draw `specific_heat` with its 90% band."""
         curve = self.specific_heat(temperature).sort_index()
-        return report_module("raster").plot_specific_heat(curve)
+        return plot_specific_heat(curve)
 
 
 def _table(

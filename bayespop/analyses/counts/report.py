@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -18,9 +17,9 @@ from bayespop.report.figures import (
     beside_ranking,
     data_label,
     log_scale,
-    new_figure,
     one_panel,
 )
+from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
 
 
@@ -59,16 +58,6 @@ def plot_checks(comparison: Comparison) -> Figure:
     return one_panel(_draw_histogram, list(comparison.fits.values()))
 
 
-def plot_specific_heat(curve: pd.DataFrame) -> Figure:
-    figure, [panel] = new_figure()
-    panel.fill_between(curve.index, curve["lower"], curve["upper"], color=COLOURS[0], alpha=0.25)
-    panel.plot(curve.index, curve["median"], color=COLOURS[0], label="median and 90% interval")
-    panel.axvline(1, color=GREY, linewidth=1, label="as fitted")
-    panel.set(xlabel="Temperature, 1/β", ylabel="Specific heat (nats² per unit)", ylim=(0, None))
-    panel.legend(frameon=False, fontsize="small")
-    return figure
-
-
 def answer(comparison: Comparison) -> list[str]:
     bits = comparison.table["kl_bits"].iloc[0]
     return [f"Its prediction is {bits:.2g} bits per bin from the observed histogram."]
@@ -95,10 +84,13 @@ def sections(comparison: Comparison) -> list[Section]:
 
 
 def methods(comparison: Comparison) -> str:
-    data = comparison._analysis.describe()
+    data = comparison.observations.describe()
     return (
         f"We modelled the number of active units per bin ({data['n_units']:,} units, "
         f"{data['n_bins']:,} bins). To allow for dependence between bins the likelihood was "
         f"raised to the power {data['weight']:.3g}. Models were ranked by Pareto-smoothed "
         f"leave-one-out cross-validation over {data['n_blocks']} contiguous blocks."
     )
+
+
+PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, plot_checks)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -12,41 +12,66 @@ import xarray as xr
 from pytensor.graph import vectorize_graph
 
 from bayespop.analyses.counts import predictive
-from bayespop.analyses.counts.families import FAMILIES
-from bayespop.errors import InputError
+from bayespop.analyses.counts.likelihood import weighted_log_likelihood
+from bayespop.analyses.counts.observations import CountObservations
 from bayespop.formulas.special import Tensor, uncompiled
+from bayespop.inference.family import Family
 from bayespop.inference.priors import Priors, Variables, describe_priors
-from bayespop.samplers.coordinates import Coordinates
+from bayespop.samplers.coordinates import Coordinates, as_posterior
+from bayespop.samplers.sampling import need_unknowns
 
-if TYPE_CHECKING:
-    from bayespop.analyses.counts.analysis import RasterAnalysis
+
+def add_parameters(family: Family, priors: Priors, n: Any) -> dict[str, Tensor]:
+    """Add the family's variables to the enclosing model, and return its distribution's own."""
+    variables = Variables(family.variables, priors, n=n)
+    parameters = {name: variables[name] for name in family.parameters}
+    variables.refuse_unused_priors()
+    return parameters
 
 
 class Template(Coordinates):
     """A raster family under given priors, with the number of units left open."""
 
-    def __init__(self, family: str, priors: Priors) -> None:
-        self.family, self.row, self.n = family, FAMILIES[family], pt.lscalar("n")
-        with pm.Model(coords=self.row.coords, model=None) as model:
-            variables = Variables(self.row.variables, priors, n=self.n)
-            self.parameters = {name: variables[name] for name in self.row.parameters}
-            variables.refuse_unused_priors()
-        if not model.free_RVs:
-            raise InputError("The priors fix every parameter, which leaves nothing to fit.")
+    def __init__(self, family: Family, priors: Priors) -> None:
+        self.family, self.n = family, pt.lscalar("n")
+        with pm.Model(coords=family.coords, model=None) as model:
+            self.parameters = add_parameters(family, priors, self.n)
+        need_unknowns(model)
         super().__init__(model)
+
+    def constrain(self, variable: Tensor, unconstrained: Tensor) -> Tensor:
+        transform = self.model.rvs_to_transforms[variable]
+        if transform is None:
+            return unconstrained
+        return transform.backward(unconstrained, *variable.owner.inputs)
+
+    def unconstrain(self, variable: Tensor, value: Tensor) -> Tensor:
+        transform = self.model.rvs_to_transforms[variable]
+        return value if transform is None else transform.forward(value, *variable.owner.inputs)
+
+    @cached_property
+    def _constrained(self) -> dict[Tensor, Tensor]:
+        return {rv: self.constrain(rv, part) for rv, part in self.unconstrained.items()}
+
+    @cached_property
+    def log_prior(self) -> Callable[[np.ndarray], np.ndarray]:
+        """From points to the log prior density of each column, or of a multivariate prior's."""
+        terms = []
+        for variable, value in self._constrained.items():
+            term = pm.logp(variable, value)
+            if (transform := self.model.rvs_to_transforms[variable]) is not None:
+                term += transform.log_jac_det(self.unconstrained[variable], *variable.owner.inputs)
+            terms.append(term[:, None] if term.ndim == 1 else term.flatten(2))
+        return uncompiled([self.points], pt.concatenate(terms, axis=1))
 
     @cached_property
     def prior_text(self) -> list[str]:
         return describe_priors(self.model)
 
     @cached_property
-    def _named(self) -> list[Tensor]:
-        return [*self.model.free_RVs, *self.model.deterministics]
-
-    @cached_property
     def _values(self) -> Callable[..., list[np.ndarray]]:
         sizes = pt.lvector("sizes")
-        values = vectorize_graph(self._named, self.constrained | {self.n: sizes})
+        values = vectorize_graph(self.named, self._constrained | {self.n: sizes})
         return uncompiled([self.points, sizes], values)
 
     def values(self, points: np.ndarray, sizes: Sequence[int]) -> dict[str, np.ndarray]:
@@ -54,11 +79,13 @@ class Template(Coordinates):
         outer = points.shape[:2]
         flat = self._values(points.reshape(-1, self.size), np.tile(sizes, len(points)))
         return {
-            v.name: x.reshape(outer + x.shape[1:]) if x.ndim > v.ndim else np.full(outer, x)
-            for v, x in zip(self._named, flat, strict=True)
+            v.name: x.reshape(outer + x.shape[1:])
+            if x.ndim > v.ndim
+            else np.full(outer + x.shape, x)
+            for v, x in zip(self.named, flat, strict=True)
         }
 
-    def log_likelihood(self, groups: Sequence["RasterAnalysis"], points: np.ndarray) -> np.ndarray:
+    def log_likelihood(self, groups: Sequence[CountObservations], points: np.ndarray) -> np.ndarray:
         """Weighted and up to a constant, from (draws, groups, columns) to (draws, groups)."""
         sizes = [group.data.n_units for group in groups]
         result = np.empty(points.shape[:2])
@@ -66,15 +93,17 @@ class Template(Coordinates):
             values = self.values(points, sizes)
             # A call costs more than its arithmetic, so groups of one size share it.
             for n in set(sizes):
-                alike = np.flatnonzero(np.equal(sizes, n))
-                bins = np.array(
-                    [groups[g].weight * groups[g].data.histogram for g in alike.tolist()]
-                )
-                seen = np.flatnonzero(bins.any(axis=0))
-                params = [np.concatenate(values[name][:, alike]) for name in self.parameters]
+                alike = np.flatnonzero(np.equal(sizes, n)).tolist()
+                seen = np.unique(np.concatenate([groups[g].blocks.seen for g in alike]))
+                params = {name: np.concatenate(values[name][:, alike]) for name in self.parameters}
                 table = predictive.log_pmf_of_proposals(self.family, n, params, seen)
                 table = table.reshape(len(points), len(alike), -1)
-                result[:, alike] = np.sum(table * bins[:, seen], axis=-1, where=bins[:, seen] > 0)
+                for place, g in enumerate(alike):
+                    own, histogram = groups[g].blocks.seen, groups[g].data.histogram
+                    log_pmf = table[:, place, np.searchsorted(seen, own)]
+                    result[:, g] = weighted_log_likelihood(
+                        log_pmf, histogram[own], groups[g].weight
+                    )
         return result
 
 
@@ -83,7 +112,7 @@ class SharedPosterior:
     """The posterior of one set of parameters that serves all of `groups`."""
 
     template: Template
-    groups: Sequence["RasterAnalysis"]
+    groups: Sequence[CountObservations]
 
     @property
     def start(self) -> np.ndarray:
@@ -103,20 +132,15 @@ class OwnPosterior(SharedPosterior):
     """The posterior of a single raster, with its variables named as in its model."""
 
     def posterior(self, points: np.ndarray) -> xr.Dataset:
-        template, [raster] = self.template, self.groups
-        variables = {
-            name: (("chain", "draw", *template.dims(name)), values.swapaxes(0, 1).copy())
-            for name, values in template.values(points[:, None], [raster.data.n_units]).items()
-        }
-        coords: dict[str, Any] = {"chain": [0], "draw": np.arange(len(points))}
-        return xr.Dataset(variables, coords | dict(template.row.coords))
+        values = self.template.values(points[:, None], [self.groups[0].data.n_units])
+        return as_posterior(self.template.model, {name: x[:, 0] for name, x in values.items()})
 
 
 @cache
-def _default_template(family: str) -> Template:
+def _default_template(family: Family) -> Template:
     return Template(family, {})
 
 
-def template_for(family: str, priors: Priors) -> Template:
-    """The template, shared between fits when the priors are the default ones."""
-    return Template(family, priors) if priors else _default_template(family)
+def template_for(family: Family, priors: Priors) -> Template:
+    """The template, shared between fits of a built-in family under its default priors."""
+    return Template(family, priors) if priors or family.priors else _default_template(family)

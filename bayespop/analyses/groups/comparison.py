@@ -5,7 +5,14 @@ from typing import Any
 
 from bayespop.analyses.groups.fitted import GroupsFit
 from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import stream_of
 from bayespop.inference.ranking import rank
+
+
+def best_of(comparison: Comparison, pooled: bool) -> GroupsFit | None:
+    """The best fit among the completely pooled ones, or among the others."""
+    fits = [fit for fit in comparison.fits.values() if isinstance(fit, GroupsFit)]
+    return next((fit for fit in fits if (fit.pooling == "complete") == pooled), None)
 
 
 class GroupsComparison(Comparison):
@@ -24,10 +31,6 @@ class GroupsComparison(Comparison):
     (['binomial-separate', 'binomial-pooled'], True)
     """
 
-    def _best_of(self, pooled: bool) -> GroupsFit | None:
-        fits = [fit for fit in self.fits.values() if isinstance(fit, GroupsFit)]
-        return next((fit for fit in fits if (fit.pooling == "complete") == pooled), None)
-
     @cached_property
     def difference(self) -> dict[str, Any] | None:
         """The best model in which groups may differ, against the best completely pooled one.
@@ -36,12 +39,15 @@ class GroupsComparison(Comparison):
         its standard error `se`, and `differ`: whether the lead is beyond both two standard errors
         and 4 nats. None unless both sorts of model were fitted.
         """
-        separate, pooled = self._best_of(pooled=False), self._best_of(pooled=True)
+        separate, pooled = best_of(self, pooled=False), best_of(self, pooled=True)
         if separate is None or pooled is None:
             return None
         fits: dict[str, Any] = {fit.family: fit for fit in (separate, pooled)}
-        scores = {name: self._analysis.score(fit) for name, fit in fits.items()}
-        pair = Comparison(fits, rank(scores, {}, separate._rng("weights")), {})
+        scores = {
+            name: fit.candidate.score(fit.draws, stream_of(fit, "score"))
+            for name, fit in fits.items()
+        }
+        pair = Comparison(fits, rank(scores, {}, stream_of(separate, "weights")), {})
         elpd = pair.table["elpd"]
         return {
             "separate": separate.family,

@@ -9,8 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 
-from bayespop.analyses.counts.analysis import RasterAnalysis
-from bayespop.analyses.counts.template import SharedPosterior, template_for
+from bayespop.analyses.counts.candidate import CountCandidate
+from bayespop.analyses.counts.template import SharedPosterior, Template
 from bayespop.analyses.groups.hierarchy import SUPERCHAINS, Hierarchy
 from bayespop.analyses.groups.pooling import Pooling
 from bayespop.errors import InputError
@@ -29,16 +29,20 @@ _ERROR_OF_ONE_BIN = 3.0  # roughly, in an unconstrained parameter
 class PartialPooling(Pooling):
     """u_g ~ Normal(u(typical), spread), where u is a variable on its unconstrained scale."""
 
-    label = "partial"
-
-    def __init__(self, family: str, priors: Priors, groups: Mapping[str, RasterAnalysis]) -> None:
-        own = {name: prior for name, prior in priors.items() if not name.endswith(SPREAD)}
-        self.spreads = _spreads(
-            template_for(family, own), {n: p for n, p in priors.items() if n not in own}
-        )
-        bins = np.array([group.weight * group.data.n_bins for group in groups.values()])
+    def __init__(
+        self, template: Template, members: Mapping[str, CountCandidate], spreads: Priors
+    ) -> None:
+        for variable in template.model.free_RVs:
+            if variable.owner.op.ndim_supp or variable.ndim > 1:
+                raise InputError(
+                    "Partial pooling takes parameters that are numbers or vectors, with a prior "
+                    f"on each element by itself. That does not hold for {variable.name!r}."
+                )
+        self.spreads = _spreads(template, spreads)
+        groups = [member.observations for member in members.values()]
+        bins = np.array([group.weight * group.data.n_bins for group in groups])
         self._errors = _ERROR_OF_ONE_BIN / np.sqrt(bins)
-        super().__init__(family, own, groups)
+        super().__init__(template, members)
 
     def _latent_sd(self, spread: Any, ndim: int) -> Any:
         # NUTS wants a centred variable where the spread exceeds a group's own error, and a
@@ -99,7 +103,7 @@ class PartialPooling(Pooling):
 def _spreads(template: Coordinates, priors: Priors) -> Coordinates:
     """A model of the spreads alone, in the order of the template's columns."""
     recipes = {
-        name + SPREAD: Free(lambda: pm.Exponential.dist(scale=1.0), *template.dims(name))
+        name + SPREAD: Free(lambda: pm.Exponential.dist(scale=1.0), template.dims(name))
         for name in template.columns
     }
     with pm.Model(coords=template.model.coords, model=None) as model:

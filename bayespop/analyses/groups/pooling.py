@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
@@ -11,11 +10,11 @@ import xarray as xr
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph import vectorize_graph
 
-from bayespop.analyses.counts.analysis import RasterAnalysis
-from bayespop.analyses.counts.histogram import observe_histogram
-from bayespop.analyses.counts.template import SharedPosterior, template_for
+from bayespop.analyses.counts.candidate import CountCandidate
+from bayespop.analyses.counts.template import SharedPosterior, Template
 from bayespop.formulas.special import Tensor
-from bayespop.inference.priors import Priors, register_prior
+from bayespop.inference.priors import register_prior
+from bayespop.samplers.coordinates import as_posterior
 from bayespop.samplers.draws import Draws
 from bayespop.samplers.importance import sample_target
 
@@ -23,27 +22,24 @@ from bayespop.samplers.importance import sample_target
 class Pooling(ABC):
     """One family over all the groups. `model` is the PyMC model."""
 
-    label: ClassVar[str]  # ends the model's name in a comparison
-
-    def __init__(self, family: str, priors: Priors, groups: Mapping[str, RasterAnalysis]) -> None:
-        self.template = template = template_for(family, priors)
-        self.names, self.groups = list(groups), list(groups.values())
-        self.sizes = sizes = [group.data.n_units for group in self.groups]
-        coords = {"group": self.names, **template.row.coords}
+    def __init__(self, template: Template, members: Mapping[str, CountCandidate]) -> None:
+        self.template, self.names = template, list(members)
+        self.groups = [member.observations for member in members.values()]
+        self.sizes = [group.data.n_units for group in self.groups]
+        coords = {"group": self.names, **template.model.coords}
         with pm.Model(coords=coords, model=None) as self.model:
             given = {variable: self.add_free(variable) for variable in template.model.free_RVs}
-            given[template.n] = pt.constant(np.array(sizes, dtype=np.int64))
+            given[template.n] = pt.constant(np.array(self.sizes, dtype=np.int64))
             for old in template.model.deterministics:
                 new = vectorize_graph(old.owner.inputs[0], given)
                 dims = ("group",) * (new.ndim - old.ndim) + template.dims(old.name)
                 given[old] = pm.Deterministic(old.name, new, dims=dims or None)
-            for g, group in enumerate(self.groups):
+            for g, member in enumerate(members.values()):
                 own = {
                     name: given[old][g] if given[old].ndim > old.ndim else given[old]
                     for name, old in template.parameters.items()
                 }
-                one_bin = template.row.distribution.dist(n=sizes[g], **own)
-                observe_histogram(f"histogram_{g}", one_bin, group.data.histogram, group.weight)
+                member.observe(f"histogram_{g}", own)
 
     @abstractmethod
     def add_free(self, variable: Tensor) -> Tensor:
@@ -63,24 +59,18 @@ class Pooling(ABC):
     def posterior(self, points: np.ndarray, chains: int = 1, **others: np.ndarray) -> xr.Dataset:
         """The model's variables, from points (draws, groups, size) and the `others` by name."""
         own = self.template.values(points, self.sizes)
-        variables: dict[str, Any] = {}
+        draws = {}
         for name in (v.name for v in (*self.model.free_RVs, *self.model.deterministics)):
-            dims = self.model.named_vars_to_dims.get(name, ())
             if name in others:
-                values = others[name]
+                draws[name] = others[name]
             else:
-                values = own[name] if "group" in dims else own[name][:, 0]
-            shaped = np.array(values).reshape(chains, -1, *values.shape[1:])
-            variables[name] = (("chain", "draw", *dims), shaped)
-        posterior = xr.Dataset(variables)
-        labels = {"chain": range(chains), "draw": range(len(points) // chains), **self.model.coords}
-        return posterior.assign_coords({dim: list(labels[dim]) for dim in map(str, posterior.dims)})
+                by_group = "group" in self.model.named_vars_to_dims.get(name, ())
+                draws[name] = own[name] if by_group else own[name][:, 0]
+        return as_posterior(self.model, draws, chains)
 
 
 class NoPooling(Pooling):
     """Each group has its own parameters."""
-
-    label = "separate"
 
     def add_free(self, variable: Tensor) -> Tensor:
         return self.add_copy(variable, variable.name, "group")
@@ -106,8 +96,6 @@ class NoPooling(Pooling):
 
 class CompletePooling(Pooling):
     """All groups share their parameters."""
-
-    label = "pooled"
 
     def add_free(self, variable: Tensor) -> Tensor:
         return self.add_copy(variable, variable.name)

@@ -1,15 +1,15 @@
 """Plots and report text for groups of rasters."""
 
 from itertools import cycle, product
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayespop.analyses.groups.comparison import GroupsComparison
-from bayespop.analyses.groups.fitted import GroupsFit
+from bayespop.analyses.groups.comparison import GroupsComparison, best_of
+from bayespop.analyses.groups.fitted import GroupsFit, contrasts_of
 from bayespop.report.figures import (
     COLOURS,
     LINE_STYLES,
@@ -19,6 +19,7 @@ from bayespop.report.figures import (
     new_figure,
     one_panel,
 )
+from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
 
 _LABELS = {
@@ -51,14 +52,14 @@ def _draw_histograms(panel: Axes, fit: GroupsFit) -> None:
     dt = next(iter(rasters.values())).dt
     width = f" of {dt * 1000:g} ms" if dt else ""
     panel.set(xlabel=f"Active units per bin{width}", ylabel="Fraction of bins")
-    data = data_label(fit._analysis.provenance)
+    data = data_label(fit.observations.provenance)
     panel.set_title(f"Dots: {data}. Lines: {fit.family}.", fontsize="small")
     if len(rasters) <= _MOST_IN_LEGEND:
         panel.legend(lines, [_literal(name) for name in rasters], frameon=False, fontsize="small")
 
 
 def _quantities_figure(fit: GroupsFit) -> Figure:
-    table, rows = fit._quantity_table(base=2), np.arange(len(fit.data))
+    table, rows = contrasts_of(fit).quantities(base=2), np.arange(len(fit.data))
     figure, panels = new_figure(len(_LABELS), height=min(1.3 + 0.25 * len(rows), 40))
     figure.set_figwidth(11)
     colours = [colour for _, colour in zip(rows, cycle(COLOURS))]
@@ -82,7 +83,7 @@ def plot_comparison(comparison: GroupsComparison) -> Figure:
 
 
 def answer(comparison: GroupsComparison) -> list[str]:
-    fit = comparison._best_of(pooled=False)
+    fit = best_of(comparison, pooled=False)
     lines = []
     if comparison.difference is None:
         lines.append(
@@ -90,27 +91,27 @@ def answer(comparison: GroupsComparison) -> list[str]:
         )
     if fit is None:
         return lines
-    pairs = fit._contrast_table(base=2).groupby(level="contrast", sort=False)
+    pairs = contrasts_of(fit).table(base=2).groupby(level="contrast", sort=False)
     if len(pairs) <= _MOST_CONTRASTS_IN_WORDS:
         lines.append(f"Differences under {fit.family}, with 90% intervals (entropy in bits):")
         for label, table in pairs:
             rows = table.droplevel("contrast").loc[list(_LABELS)].itertuples()
             parts = [f"{r.Index} {r.mean:+.3g} ({r.lower:.3g} to {r.upper:.3g})" for r in rows]
             lines.append(f"{label}: {', '.join(parts)}.")
-    return lines + fit._too_narrow()
+    return lines + contrasts_of(fit).too_narrow
 
 
 def sections(comparison: GroupsComparison) -> list[Section]:
-    fit = comparison._best_of(pooled=False)
+    fit = best_of(comparison, pooled=False)
     if fit is None:
         return []
     units = f"Under {fit.family}, with 90% intervals. Entropy is in bits per unit and bin."
     chance = "Between identical groups, up to one interval in ten excludes zero by chance."
-    pairs = fit._contrast_table(base=2).groupby(level="contrast", sort=False)
+    pairs = contrasts_of(fit).table(base=2).groupby(level="contrast", sort=False)
     contrasts = [
         part for label, table in pairs for part in (f"{label}:", table.droplevel("contrast"))
     ]
-    quantities = fit._quantity_table(base=2).reset_index("quantity")
+    quantities = contrasts_of(fit).quantities(base=2).reset_index("quantity")
     return [
         Section("The groups", [units, _quantities_figure(fit), quantities]),
         Section("Contrasts", [f"{units} {chance}", *contrasts]),
@@ -118,7 +119,7 @@ def sections(comparison: GroupsComparison) -> list[Section]:
 
 
 def methods(comparison: GroupsComparison) -> str:
-    groups = comparison._analysis.describe()["groups"].values()
+    groups = comparison.observations.describe()["groups"].values()
     weights = [group["weight"] for group in groups]
     low, high = min(weights), max(weights)
     return (
@@ -129,3 +130,16 @@ def methods(comparison: GroupsComparison) -> str:
         "unconstrained scale. Models were ranked by Pareto-smoothed leave-one-out "
         f"cross-validation over {sum(group['n_blocks'] for group in groups)} contiguous blocks."
     )
+
+
+def results(comparison: GroupsComparison) -> dict[str, Any]:
+    found = {"difference": comparison.difference}
+    if (fit := best_of(comparison, pooled=False)) is not None:
+        tables = contrasts_of(fit)
+        for name, table in (("quantities", tables.quantities), ("contrasts", tables.table)):
+            rows = table(base=2).reset_index().to_dict("records")
+            found[name] = {"model": fit.family, "rows": rows}
+    return found
+
+
+PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, results=results)

@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import betainc
 
+from bayespop._invocation import option
 from bayespop.analyses.sparseness.families import FAMILIES
 from bayespop.errors import InputError
+from bayespop.inference.family import parameter_draws
 from bayespop.inference.summary import LEVEL, flat_draws
 
 _MOST_STIMULI = 2.0**50
@@ -55,9 +57,9 @@ class Belief:
 
     @classmethod
     def of_fit(cls, family: str, posterior: xr.Dataset, level: float = LEVEL) -> Self:
-        row = FAMILIES[family]
-        params = row.parameter_draws(posterior)
-        return cls.of_draws(flat_draws(posterior, "a"), level, lambda n: row.log_pmf(0, n, *params))
+        law, params = FAMILIES[family].distribution, parameter_draws(FAMILIES[family], posterior)
+        a = flat_draws(posterior, "a")
+        return cls.of_draws(a, level, lambda n: law.log_pmf(0, n, *params.values()))
 
     @classmethod
     def of_nodes(cls, nodes: np.ndarray, weights: np.ndarray, marks: np.ndarray) -> Self:
@@ -120,8 +122,7 @@ class Questions:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name != "planned_probability" and value is not None:
-                flag = f"{name} (--{name.replace('_', '-')})"
-                object.__setattr__(self, name, int(whole_number(value, flag)))
+                object.__setattr__(self, name, int(whole_number(value, option(name).rstrip("="))))
         check_goal(self.planned_neurons, self.planned_responsive, self.planned_probability)
         object.__setattr__(self, "planned_probability", float(self.planned_probability))
 
@@ -151,10 +152,11 @@ def check_goal(n_neurons: float, n_responsive: float, probability: float) -> Non
     """Refuse an experiment that no number of stimuli could satisfy."""
     if n_responsive > n_neurons:
         raise InputError(
-            f"{n_responsive:,.0f} responsive neurons (--planned-responsive) cannot be found among "
-            f"{n_neurons:,.0f} (--planned-neurons)."
+            f"{n_responsive:,.0f} responsive neurons ({option('planned_responsive')}) cannot be "
+            f"found among {n_neurons:,.0f} ({option('planned_neurons')})."
         )
     if not (isinstance(probability, Real) and 0 < probability < 1):
         raise InputError(
-            f"The probability (--planned-probability) lies between 0 and 1; got {probability}."
+            f"The probability ({option('planned_probability')}) lies between 0 and 1; "
+            f"got {probability}."
         )

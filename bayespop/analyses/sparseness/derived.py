@@ -21,7 +21,7 @@ def belief_of(source: Any, level: float = LEVEL) -> Belief:
         return Belief.of_draws(flat_draws(source.posterior, "new_recording"), level)
     source = getattr(source, "best", source)
     if isinstance(getattr(source, "data", None), ResponseTable):
-        return Belief.of_fit(source.family, source._posterior, level)
+        return Belief.of_fit(source.family, source.posterior, level)
     a = as_numbers(source, "values of the sparseness").astype(float).ravel()
     if not a.size or a.min() < 0 or a.max() > 1:
         raise InputError("A sparseness is a share, from 0 to 1.")

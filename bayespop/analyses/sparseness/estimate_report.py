@@ -1,14 +1,14 @@
 """Plots, text and the report for sparseness from the counts of one or many recordings."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
+from bayespop._invocation import option
 from bayespop._version import __version__
+from bayespop.analyses.sparseness.findings import Findings
 from bayespop.analyses.sparseness.sentences import derived_sentences, with_interval
 from bayespop.data.recording_counts import SYMBOLS
 from bayespop.inference.summary import flat_draws
@@ -18,15 +18,12 @@ from bayespop.report.page import render_page
 from bayespop.report.section import Section
 from bayespop.report.text import data_name, diagnostics_text, number
 
-if TYPE_CHECKING:
-    from bayespop.analyses.sparseness.estimates import Estimate
-
 _SPARSENESS = "Sparseness (share of stimuli)"
 _MOST_NAMED = 25
 
 
-def data_lines(result: "Estimate") -> list[str]:
-    table, origin, model = result.recordings.table, result.recordings.provenance, result._model
+def data_lines(result: Findings) -> list[str]:
+    table, origin, model = result.recordings.table, result.recordings.provenance, result.model
     totals, rate = table.sum(), model["false_positive_rate"]
     counts = f"{totals['n_responsive']:,} of {totals['n_neurons']:,} neurons responded"
     if result.pooled:
@@ -35,14 +32,16 @@ def data_lines(result: "Estimate") -> list[str]:
         counts += f", to {totals['n_evocative']:,} of {totals['n_stimuli']:,} stimuli"
     false = f"A false-positive rate of {rate:g} is allowed for."
     if not rate:
-        false = "Every response is taken to be true; --false-positive-rate allows for false ones."
+        false = (
+            f"All responses are taken as true; {option('false_positive_rate')} allows false ones."
+        )
     prior = f"The prior is Beta({model['alpha']:g}, {model['beta']:g})."
     return [f"{data_name(origin)}: {counts}.", *origin.notes, f"{prior} {false}"]
 
 
-def answer(result: "Estimate") -> list[str]:
+def answer(result: Findings) -> list[str]:
     found = result.summary().to_dict(orient="index")
-    derived = derived_sentences(result._questions, result.derived)
+    derived = derived_sentences(result.questions, result.derived)
     if not result.pooled:
         return [f"The sparseness is {with_interval(found['posterior'])}.", *derived]
     said = {name: with_interval(row, "median") for name, row in found.items()}
@@ -56,14 +55,14 @@ def answer(result: "Estimate") -> list[str]:
     ]
 
 
-def by_recording(result: "Estimate") -> pd.DataFrame:
+def by_recording(result: Findings) -> pd.DataFrame:
     table = result.table.rename(columns=SYMBOLS).drop(columns=["sd", "median"])
     if result.pooled:
         table["pooled mean"] = flat_draws(result.pooled.posterior, "a").mean(axis=0)
     return table
 
 
-def _draw_combined(panel: Axes, result: "Estimate", typical: np.ndarray) -> None:
+def _draw_combined(panel: Axes, result: Findings, typical: np.ndarray) -> None:
     ends = [*result.average.ppf([0.005, 0.995]), *np.quantile(typical, [0.005, 0.995])]
     narrow = result.joint.ppf(np.linspace(1e-4, 1 - 1e-4, 60))
     a = np.union1d(np.geomspace(max(min(ends), 1e-12), max(ends), 200), narrow[narrow > 1e-12])
@@ -93,7 +92,7 @@ def _draw_recordings(panel: Axes, table: pd.DataFrame, pooled: pd.DataFrame) -> 
     panel.legend(frameon=False, fontsize="small", ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
 
 
-def _draw_posterior(panel: Axes, result: "Estimate") -> None:
+def _draw_posterior(panel: Axes, result: Findings) -> None:
     posterior = result.joint
     whole, inner = (np.linspace(*posterior.interval(level), 200) for level in (0.9998, 0.9))
     panel.plot(whole, posterior.pdf(whole), color=COLOURS[0])
@@ -102,7 +101,7 @@ def _draw_posterior(panel: Axes, result: "Estimate") -> None:
     panel.legend(frameon=False)
 
 
-def plot(result: "Estimate") -> Figure:
+def plot(result: Findings) -> Figure:
     if not result.pooled:
         return one_panel(_draw_posterior, result)
     figure, panels = new_figure(2)
@@ -117,7 +116,7 @@ def plot(result: "Estimate") -> Figure:
     return figure
 
 
-def _methods(result: "Estimate") -> list[str]:
+def _methods(result: Findings) -> list[str]:
     cited, reference = citations.SPARSENESS
     text = (
         "We took each neuron to respond to each stimulus independently, with a probability a, "
@@ -136,7 +135,7 @@ def _methods(result: "Estimate") -> list[str]:
     return [text, reference]
 
 
-def page(result: "Estimate") -> str:
+def page(result: Findings) -> str:
     diagnostics = "The posterior was integrated numerically, so there is no sampler to diagnose."
     if result.pooled:
         diagnostics = f"Partial pooling. {diagnostics_text(result.pooled.diagnostics)}"
@@ -153,10 +152,10 @@ def page(result: "Estimate") -> str:
         Section("Methods", _methods(result)),
     ]
     title = result.recordings.provenance.source or "Sparseness"
-    return render_page(title, answer(result), sections, result.warnings, result._command)
+    return render_page(title, answer(result), sections, result.warnings, result.command)
 
 
-def as_text(result: "Estimate") -> str:
+def as_text(result: Findings) -> str:
     table = result.summary().map(number).rename_axis(None).to_string()
     lines = [*data_lines(result), "", table, "", *answer(result)]
     return "\n".join(lines + [f"Warning: {warning}" for warning in result.warnings])

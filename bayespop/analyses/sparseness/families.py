@@ -1,21 +1,19 @@
 """The table of the ways in which sparseness can vary between units."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 
 from bayespop.formulas import sparseness_units
 from bayespop.formulas.special import Tensor
+from bayespop.inference.family import built_in, by_name
 from bayespop.inference.priors import Derived, Free, Variables
-from bayespop.inference.summary import flat_draws
 
 
-@dataclass(frozen=True)
-class Family:
+class UnitLaw(NamedTuple):
     """`log_pmf(k, n_stimuli, *parameters)` is the law of a unit's true number of stimuli.
 
     `draw(rng, size, *parameters)` gives units' sparseness. In every family `a` is its mean.
@@ -23,11 +21,6 @@ class Family:
 
     log_pmf: Callable[..., Tensor]
     draw: Callable[..., np.ndarray]
-    parameters: tuple[str, ...]
-    variables: Mapping[str, Free | Derived]
-
-    def parameter_draws(self, posterior: xr.Dataset) -> list[np.ndarray]:
-        return [flat_draws(posterior, name) for name in self.parameters]
 
 
 def _shifted(v: Variables, log_odds: Tensor) -> Tensor:
@@ -38,16 +31,18 @@ _MEAN = Free(lambda: pm.Beta.dist(1, 1))
 # Outside these bounds the populations are one, or are silent or saturated to rounding.
 _GAP = Free(lambda: pm.TruncatedNormal.dist(1.5, 2.5, lower=0.01, upper=12))
 
-FAMILIES = {
-    "uniform": Family(
-        sparseness_units.uniform,
-        lambda rng, size, a: np.broadcast_to(a, size),
+FAMILIES = by_name(
+    built_in(
+        "uniform",
+        "single-sparseness",
+        UnitLaw(sparseness_units.uniform, lambda rng, size, a: np.broadcast_to(a, size)),
         ("a",),
         {"a": _MEAN},
     ),
-    "beta": Family(
-        sparseness_units.beta,
-        lambda rng, size, alpha, beta: rng.beta(alpha, beta, size),
+    built_in(
+        "beta",
+        "varying-sparseness",
+        UnitLaw(sparseness_units.beta, lambda rng, size, alpha, beta: rng.beta(alpha, beta, size)),
         ("alpha", "beta"),
         {
             "a": _MEAN,
@@ -59,9 +54,13 @@ FAMILIES = {
     ),
     # The mean and each population's distance from it in log odds: the mean is always well
     # determined, the populations cannot swap, and one population is a corner, not a ridge.
-    "two-population": Family(
-        sparseness_units.two_populations,
-        lambda rng, size, low, high, share: np.where(rng.random(size) < share, high, low),
+    built_in(
+        "two-population",
+        "two-population",
+        UnitLaw(
+            sparseness_units.two_populations,
+            lambda rng, size, low, high, share: np.where(rng.random(size) < share, high, low),
+        ),
         ("a_low", "a_high", "share_high"),
         {
             "a": _MEAN,
@@ -72,4 +71,4 @@ FAMILIES = {
             "gap_high": _GAP,
         },
     ),
-}
+)

@@ -39,13 +39,13 @@ class Posterior:
     """
 
     def __init__(self, parts: Sequence[Quadrature]) -> None:
-        self._parts = list(parts)
+        self.parts = list(parts)
 
     def _mixed(self, function: Callable[..., np.ndarray], at: ArrayLike) -> Any:
         """The log of the mean over the parts of a function that gives logs."""
         values = as_numbers(at, "values of a").astype(float)
         batches = np.array_split(values.ravel(), values.size // _VALUES_AT_ONCE + 1)
-        logs = [np.concatenate([function(part, x) for x in batches]) for part in self._parts]
+        logs = [np.concatenate([function(part, x) for x in batches]) for part in self.parts]
         return (np.logaddexp.reduce(logs) - np.log(len(logs))).reshape(values.shape)[()]
 
     def logpdf(self, a: ArrayLike) -> Any:
@@ -69,18 +69,18 @@ class Posterior:
         shares = as_numbers(q, "probabilities").astype(float)
         if ((shares < 0) | (shares > 1)).any():
             raise InputError("A quantile's probability is from 0 to 1.")
-        if len(self._parts) == 1:
-            return self._parts[0].quantile(shares)[()]
+        if len(self.parts) == 1:
+            return self.parts[0].quantile(shares)[()]
         return np.reshape([self._mixed_quantile(x) for x in shares.flat], shares.shape)[()]
 
     def _mixed_quantile(self, share: np.float64) -> float:
         if share in (0, 1):
             return float(share)
         odds = np.log(share) - np.log1p(-share)
-        own = [part.logit_at(odds) for part in self._parts]
+        own = [part.logit_at(odds) for part in self.parts]
 
         def excess(u: float) -> float:
-            each = np.array([part.log_odds_at(np.float64(u)) for part in self._parts])
+            each = np.array([part.log_odds_at(np.float64(u)) for part in self.parts])
             below, above = (np.logaddexp.reduce(-softplus(x)) for x in (-each, each))
             return float(below - above - odds)
 
@@ -89,16 +89,16 @@ class Posterior:
     def rvs(self, size: int = 1, random_seed: Any = None) -> np.ndarray:
         """Independent draws."""
         rng = np.random.default_rng(random_seed)
-        draws, origin = rng.random(size), rng.integers(len(self._parts), size=size)
-        for index, part in enumerate(self._parts):
+        draws, origin = rng.random(size), rng.integers(len(self.parts), size=size)
+        for index, part in enumerate(self.parts):
             draws[origin == index] = part.quantile(draws[origin == index])
         return draws
 
     @cached_property
     def _rule(self) -> tuple[np.ndarray, np.ndarray]:
-        nodes = np.concatenate([part.values for part in self._parts])
-        weights = np.exp(np.concatenate([part.log_weights for part in self._parts]))
-        return nodes, weights / len(self._parts)
+        nodes = np.concatenate([part.values for part in self.parts])
+        weights = np.exp(np.concatenate([part.log_weights for part in self.parts]))
+        return nodes, weights / len(self.parts)
 
     def mean(self) -> float:
         """The mean."""
@@ -140,13 +140,13 @@ class _Product:
     """The likelihood of recordings that share one sparseness."""
 
     def __init__(self, parts: Sequence[Likelihood]) -> None:
-        self._parts = parts
+        self.parts = parts
         self.cells = sum(part.cells for part in parts)
         self.fewest, self.most = sum(p.fewest for p in parts), sum(p.most for p in parts)
         self.bend = np.max([part.bend for part in parts], axis=0)
 
     def __call__(self, logit: np.ndarray) -> Any:
-        return sum(part(logit) for part in self._parts)
+        return sum(part(logit) for part in self.parts)
 
 
 class _Selected:

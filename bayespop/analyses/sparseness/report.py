@@ -7,9 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayespop.analyses.sparseness.belief import Belief
 from bayespop.analyses.sparseness.sentences import derived_sentences, with_interval
-from bayespop.inference.comparison import Comparison
+from bayespop.inference.comparison import Comparison, extra_results
 from bayespop.inference.fitted import Fit
+from bayespop.inference.summary import summarise
 from bayespop.report.figures import (
     COLOURS,
     LINE_STYLES,
@@ -19,6 +21,7 @@ from bayespop.report.figures import (
     new_figure,
     one_panel,
 )
+from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
 
 _MOST_PIXELS = 600
@@ -66,11 +69,11 @@ def _plot_table(comparison: Comparison) -> Figure:
 
 
 def answer(comparison: Comparison) -> list[str]:
-    analysis: Any = comparison._analysis
-    results, family = comparison._extra_results, comparison.best.family
+    own = comparison.observations
+    found, family = extra_results(comparison), comparison.best.family
     return [
-        f"Under {family}, the mean sparseness is {with_interval(results['sparseness'])}.",
-        *derived_sentences(analysis.questions, results["derived"]),
+        f"Under {family}, the mean sparseness is {with_interval(found['sparseness'])}.",
+        *derived_sentences(own.questions, found["derived"]),
     ]
 
 
@@ -80,8 +83,8 @@ def sections(comparison: Comparison) -> list[Section]:
 
 
 def methods(comparison: Comparison) -> str:
-    analysis: Any = comparison._analysis
-    table, rate = analysis.data, analysis.false_positive_rate
+    own = comparison.observations
+    table, rate = own.data, own.false_positive_rate
     false = ""
     if rate:
         false = (
@@ -94,5 +97,16 @@ def methods(comparison: Comparison) -> str:
         f"{table.n_units:,} units responded as binomial, with one sparseness for all units "
         f"(uniform), Beta-distributed sparseness (beta) or two values (two-population).{false} "
         f"Models were ranked by Pareto-smoothed leave-one-out cross-validation over "
-        f"{len(analysis.fold_histograms):,} folds of units."
+        f"{len(own.fold_histograms):,} folds of units."
     )
+
+
+def results(comparison: Comparison) -> dict[str, Any]:
+    best = comparison.best
+    return {
+        "sparseness": {"model": best.family, **summarise(best.posterior, ["a"]).loc["a"]},
+        "derived": best.observations.questions.answers(Belief.of_fit(best.family, best.posterior)),
+    }
+
+
+PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, results=results)

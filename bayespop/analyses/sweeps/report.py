@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayespop.analyses.counts.families import FAMILIES
-from bayespop.analyses.sweeps.sweep import SPECIFIC_HEAT, Sweep, point_name
+from bayespop.analyses.sweeps.tables import SPECIFIC_HEAT, SweepTables, point_name, shares
 from bayespop.errors import InputError
 from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale
 from bayespop.report.page import render_page
@@ -21,28 +21,28 @@ _NO_PROOF = (
 _MOST_TICKS = 8
 
 
-def _places(sweep: Sweep, rows: pd.DataFrame) -> np.ndarray:
+def _places(sweep: SweepTables, rows: pd.DataFrame) -> np.ndarray:
     return rows[sweep.axis].to_numpy() * (1 if sweep.axis == "n_units" else 1000)
 
 
-def _by_mean_rank(sweep: Sweep) -> list[str]:
+def _by_mean_rank(sweep: SweepTables) -> list[str]:
     return list(sweep.table.groupby("model")["rank"].mean().sort_values(kind="stable").index)
 
 
-def _draw_winners(panel: Axes, sweep: Sweep) -> None:
+def _draw_winners(panel: Axes, sweep: SweepTables) -> None:
     models = _by_mean_rank(sweep)
-    close = sweep._shares((sweep.table["rank"] == 1) | sweep.table["tied"])
-    shares = pd.DataFrame({"first": sweep.winners.stack(), "close": close.stack()}).reset_index()
-    where = _places(sweep, shares), shares["model"].map(models.index)
-    panel.scatter(*where, s=130 * shares["close"], facecolors="none", edgecolors=GREY)
-    panel.scatter(*where, s=130 * shares["first"], color=COLOURS[0], linewidths=0)
+    close = shares(sweep, (sweep.table["rank"] == 1) | sweep.table["tied"])
+    marks = pd.DataFrame({"first": sweep.winners.stack(), "close": close.stack()}).reset_index()
+    where = _places(sweep, marks), marks["model"].map(models.index)
+    panel.scatter(*where, s=130 * marks["close"], facecolors="none", edgecolors=GREY)
+    panel.scatter(*where, s=130 * marks["first"], color=COLOURS[0], linewidths=0)
     panel.set_yticks(range(len(models)), models)
     panel.set(ylim=(len(models) - 0.5, -0.5), ylabel="Model")
     area = "; area: share of subsets" if sweep.subsets else ""
     panel.set_title(f"Filled: ranks first; open: tied with the first{area}", fontsize="small")
 
 
-def _draw_divergences(panel: Axes, sweep: Sweep) -> None:
+def _draw_divergences(panel: Axes, sweep: SweepTables) -> None:
     for model, (style, colour) in zip(
         _by_mean_rank(sweep), product(LINE_STYLES, COLOURS), strict=False
     ):
@@ -57,7 +57,7 @@ def _draw_divergences(panel: Axes, sweep: Sweep) -> None:
     panel.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def _draw_parameter(panel: Axes, sweep: Sweep, rows: pd.DataFrame) -> None:
+def _draw_parameter(panel: Axes, sweep: SweepTables, rows: pd.DataFrame) -> None:
     places = _places(sweep, rows)
     panel.vlines(places, rows["lower"], rows["upper"], color=COLOURS[0], alpha=0.5)
     panel.plot(places, rows["median"], "o", color=COLOURS[0], markersize=3)
@@ -65,15 +65,17 @@ def _draw_parameter(panel: Axes, sweep: Sweep, rows: pd.DataFrame) -> None:
     panel.plot(_places(sweep, mean), mean["median"], color=COLOURS[0])
 
 
-def plot_sweep(sweep: Sweep, model: str | None) -> Figure:
+def plot_sweep(sweep: SweepTables, model: str | None) -> Figure:
     """Above, all models. Below, one model's medians and 90% intervals."""
     models = _by_mean_rank(sweep)
     model = models[0] if model is None else model
     if model not in models:
         raise InputError(f"This sweep has no model {model!r}. Choose from: {', '.join(models)}.")
     rows = sweep.parameters[sweep.parameters["model"] == model]
-    shown = (*FAMILIES[model].parameters, SPECIFIC_HEAT)
-    names = [name for name in rows["parameter"].unique() if name.split("[")[0] in shown]
+    names = list(rows["parameter"].unique())
+    if model in FAMILIES:  # a user's family has no variables besides its parameters
+        shown = (*FAMILIES[model].parameters, SPECIFIC_HEAT)
+        names = [name for name in names if name.split("[")[0] in shown]
 
     figure = Figure(figsize=(11, 6.4), layout="constrained")
     above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.15, 1))[:, 0]
@@ -95,7 +97,7 @@ def plot_sweep(sweep: Sweep, model: str | None) -> Figure:
     return figure
 
 
-def _answer(sweep: Sweep) -> list[str]:
+def _answer(sweep: SweepTables) -> list[str]:
     lines = ["Simulated data."] if sweep.provenance.simulated else []
     for _, rows in sweep.table.groupby(sweep.axis):
         first = rows[rows["rank"] == 1]
@@ -111,12 +113,12 @@ def _answer(sweep: Sweep) -> list[str]:
     return [*lines, _NO_PROOF] if sweep.axis == "n_units" else lines
 
 
-def sweep_text(sweep: Sweep) -> str:
+def sweep_text(sweep: SweepTables) -> str:
     """Which model wins where."""
     return "\n".join(_answer(sweep) + [f"Warning: {text}" for text in sweep.warnings])
 
 
-def sweep_page(sweep: Sweep) -> str:
+def sweep_page(sweep: SweepTables) -> str:
     """The report of a sweep."""
     sections = [
         Section("Overview", [plot_sweep(sweep, None), f"Seed {sweep.random_seed}."]),

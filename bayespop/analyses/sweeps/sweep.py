@@ -2,38 +2,34 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from bayespop._files import PathLike, atomic_file
-from bayespop.analyses.counts.analysis import RasterAnalysis
+from bayespop.analyses.counts.observations import refuse_unfittable
+from bayespop.analyses.sweeps import report
+from bayespop.analyses.sweeps.tables import SPECIFIC_HEAT, SweepTables, point_name
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
-from bayespop.data.validation import as_counts, as_numbers, as_width, chosen_seed
+from bayespop.data.validation import RandomSeed, as_counts, as_numbers, as_width, chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.api import compare
-from bayespop.inference.comparison import Comparison
+from bayespop.inference.comparison import Comparison, warnings_of
 from bayespop.inference.fitted import random_stream
-from bayespop.inference.presentation import report_module
+from bayespop.inference.results import Reportable
 from bayespop.samplers.draws import SamplingError
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-SPECIFIC_HEAT = "specific_heat"
 _HEAT_DRAWS = 400
 _DEFAULT_SIZES, _SMALLEST_DEFAULT_SIZE = 5, 5
 
 
-@dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(SweepTables, Reportable):
     """The result of `sweep_bin_width` or `sweep_units`. The fits themselves are not kept.
 
     Attributes
@@ -53,40 +49,18 @@ class Sweep:
     random_seed : int
     """
 
-    axis: str
-    table: pd.DataFrame
-    parameters: pd.DataFrame
-    subsets: dict[tuple[int, int], np.ndarray]
-    warnings: list[str]
-    random_seed: int
-    provenance: Provenance
-
-    @property
-    def winners(self) -> pd.DataFrame:
-        """By value and model, the share of repeats in which that model ranks first."""
-        return self._shares(self.table["rank"] == 1)
-
-    def _shares(self, marked: pd.Series) -> pd.DataFrame:
-        """By value and model, the share of all repeats that are marked, fitted or not."""
-        rows = self.table.assign(marked=marked)
-        counts = rows.pivot_table("marked", self.axis, "model", "sum", fill_value=0, sort=False)
-        return counts.div(rows.groupby(self.axis, sort=False)["repeat"].nunique(), axis="index")
-
-    def plot(self, model: str | None = None) -> "Figure":
+    def plot(self, model: str | None = None) -> Figure:
         """Draw which model wins where, and one model's parameters and specific heat.
 
         By default that is the model with the best mean rank.
         """
-        return report_module("sweeps").plot_sweep(self, model)
+        return report.plot_sweep(self, model)
 
-    def report(self, path: PathLike) -> None:
-        """Write a self-contained HTML report."""
-        page = report_module("sweeps").sweep_page(self)
-        with atomic_file(path) as draft:
-            draft.write_text(page, encoding="utf-8")
+    def _page(self) -> str:
+        return report.sweep_page(self)
 
     def __repr__(self) -> str:
-        return report_module("sweeps").sweep_text(self)
+        return report.sweep_text(self)
 
 
 def sweep_bin_width(
@@ -94,7 +68,7 @@ def sweep_bin_width(
     widths: ArrayLike,
     models: Sequence[str] | None = None,
     *,
-    random_seed: int | None = None,
+    random_seed: RandomSeed = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Sweep:
@@ -141,7 +115,7 @@ def sweep_units(
     models: Sequence[str] | None = None,
     *,
     repeats: int = 3,
-    random_seed: int | None = None,
+    random_seed: RandomSeed = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Sweep:
@@ -205,11 +179,6 @@ def _need_units(raster: Any, wanted: str) -> None:
         )
 
 
-def point_name(axis: str, value: float) -> str:
-    """A place on a sweep's axis, in words."""
-    return f"{value:,} units" if axis == "n_units" else f"{1000 * value:g} ms"
-
-
 def _sweep(
     axis: str,
     points: Iterable[tuple[Any, int, Callable[[], Raster]]],
@@ -218,6 +187,8 @@ def _sweep(
     keywords: dict[str, Any],
     progress: Callable[[str], None] | None,
 ) -> Sweep:
+    if keywords.get("predict") not in (None, "counts"):
+        raise InputError("A sweep compares the models of counts; it takes no other predict=.")
     tables, parameters, cautions, unreliable = [], [], list(provenance.warnings), []
     for value, repeat, make_raster in points:
         name = point_name(axis, value) + (f", subset {repeat}" if subsets else "")
@@ -225,7 +196,7 @@ def _sweep(
             progress(name)
         try:
             raster = make_raster()
-            RasterAnalysis(raster)
+            refuse_unfittable(raster)
         except InputError as error:  # such as a subset that is silent throughout
             unreliable.append(f"{name} was left out. {error}")
             continue
@@ -241,10 +212,10 @@ def _sweep(
         for model, fit in result.fits.items():
             parameters.append(_labelled(_summary(fit), place | {"model": model}))
             unreliable += [f"{name}, {model}: {text}" for text in fit.warnings]
-            of_score = [text for text in result._warnings(model) if text not in fit.warnings]
+            of_score = [text for text in warnings_of(result, model) if text not in fit.warnings]
             cautions += [f"{name}, {model}: {text}" for text in of_score]
         unreliable += [f"{name}, {m} could not be fitted: {x}" for m, x in result.failures.items()]
-        own = [text for text in result._analysis.cautions() if text not in provenance.warnings]
+        own = [text for text in result.observations.cautions() if text not in provenance.warnings]
         cautions += [f"{name}: {text}" for text in own]
     if not tables:
         raise InputError(unreliable[0] if unreliable else "Give at least one value to sweep over.")
@@ -264,7 +235,7 @@ def _scores(result: Comparison) -> pd.DataFrame:
         rank=np.arange(1, len(result.table) + 1),
         tied=result.table.index.isin(result.indistinguishable),
         misfit=[fit.check().misfit for fit in result.fits.values()],
-        dependence_weight=result._analysis.describe()["weight"],
+        dependence_weight=result.observations.describe()["weight"],
     )
     return scores.rename_axis("model").reset_index()
 

@@ -30,7 +30,7 @@ class Ensemble:
         seen: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        priors = {name: Hyperprior(model, name) for name in FAMILIES[family]}
+        priors = {name: Hyperprior(model, name) for name in FAMILIES[family].variables}
         batches = seen[:, None] if data.n_stimuli * data.n_units >= LARGE else seen[None]
         self._batches = [
             Chains(Likelihood(data, rows), priors, own)

@@ -1,7 +1,6 @@
 """A fitted tuning model, which can also state its information."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,11 @@ from bayespop.analyses.tuning.information import (
     mean_closed_forms,
     of_units,
 )
+from bayespop.analyses.tuning.observations import TuningObservations
 from bayespop.formulas.units import nats_per_unit
-from bayespop.inference.fitted import Fit
+from bayespop.inference.fitted import Fit, stream_of
 from bayespop.inference.summary import LEVEL, flat_draws, interval, summarise
 from bayespop.info.population.closed_forms import entropy
-
-if TYPE_CHECKING:
-    from bayespop.analyses.tuning.analysis import ResponsesAnalysis
 
 _SIZES = 7
 _SUBSETS, _SAMPLES = 30, 200
@@ -34,32 +31,32 @@ class ResponsesFit(Fit):
     `unit_overdispersion` and `information` (nats) for up to 200 evenly spaced draws.
     """
 
-    _analysis: "ResponsesAnalysis"
+    observations: TuningObservations
 
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Each parameter's mean, sd, median and equal-tailed interval (`lower`, `upper`)."""
         bits = summarise(
-            self._groups["tuning"][["information"]] / np.log(2), ["information"], level
+            self.draws.groups["tuning"][["information"]] / np.log(2), ["information"], level
         )
         return pd.concat([bits.rename({"information": "information_bits"}), super().summary(level)])
 
     def information(self, base: float | None = None, level: float = LEVEL) -> Information:
         """The information in one trial, with a cross-validated bound. `base=2` gives bits."""
-        tuning, unit = self._groups["tuning"], nats_per_unit(base)
+        tuning, unit = self.draws.groups["tuning"], nats_per_unit(base)
         draws = flat_draws(tuning, "information")
         values = [
             draws.mean(),
             *interval(draws, level),
-            *self._analysis.held_out,
+            *self.observations.held_out,
             *self._closed_forms,
-            entropy(self._analysis.stimulus_prior),
+            entropy(self.observations.stimulus_prior),
             np.sqrt(np.mean(flat_draws(tuning, "information_se") ** 2)),
         ]
         return Information(*(float(value / unit) for value in values))
 
     @cached_property
     def _closed_forms(self) -> np.ndarray:
-        return mean_closed_forms(self._groups["tuning"], self._analysis.stimulus_prior)
+        return mean_closed_forms(self.draws.groups["tuning"], self.observations.stimulus_prior)
 
     def information_by_size(self, base: float | None = None) -> pd.DataFrame:
         """Information against the number of units. `base=2` gives bits.
@@ -71,10 +68,10 @@ class ResponsesFit(Fit):
 
     @cached_property
     def _by_size(self) -> pd.DataFrame:
-        analysis, data, rng = self._analysis, self.data, self._rng("sizes")
-        prior, whole = analysis.stimulus_prior, self.information()
+        own, data, rng = self.observations, self.data, stream_of(self, "sizes")
+        prior, whole = own.stimulus_prior, self.information()
         sizes = np.unique(np.geomspace(1, data.n_units, _SIZES).round().astype(int))
-        chosen = list(codes(self._groups["tuning"], _SUBSETS))
+        chosen = list(codes(self.draws.groups["tuning"], _SUBSETS))
         orders = [rng.permutation(data.n_units) for _ in chosen]
         decoded = np.clip(_DECODED_LOGITS // (data.n_trials * len(prior)), 1, _MOST_DECODED_SUBSETS)
         rows = []
@@ -85,7 +82,7 @@ class ResponsesFit(Fit):
             ]
             subsets = [data.counts[:, order[:size]] for order in orders[:decoded]]
             bounds = [
-                decoded_information(counts, data.stimulus_index, analysis.folds, prior)[0]
+                decoded_information(counts, data.stimulus_index, own.folds, prior)[0]
                 for counts in subsets
             ]
             rows.append([np.mean(draws), *interval(np.array(draws)), np.mean(bounds)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bayespop.inference.summary import flat_draws
+from bayespop.inference.summary import evenly, flat_draws
 from bayespop.info.population.closed_forms import FORMS
 from bayespop.info.population.codes import Code, NegativeBinomial, Poisson
 from bayespop.info.population.direct import monte_carlo
@@ -61,7 +61,7 @@ def codes(tuning: xr.Dataset, most: int | None = None) -> Iterator[Code]:
     """The code of each kept draw, or of `most` evenly spaced ones."""
     rates = flat_draws(tuning, "rate")
     own = flat_draws(tuning, "unit_overdispersion") if "unit_overdispersion" in tuning else None
-    for draw in np.linspace(0, len(rates) - 1, min(most or len(rates), len(rates))).astype(int):
+    for draw in evenly(len(rates), most and min(most, len(rates))):
         rate = rates[draw].astype(float)
         yield Poisson(rate) if own is None else NegativeBinomial(rate, own[draw])
 

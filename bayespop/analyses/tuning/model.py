@@ -12,6 +12,7 @@ import numpy as np
 import pymc as pm
 
 from bayespop.data.responses import Responses
+from bayespop.inference.family import built_in, by_name
 from bayespop.inference.priors import Free, Priors, Variables
 
 MOST_PATTERNS = 24
@@ -24,10 +25,11 @@ _TUNING = {
     "pattern_spread": Free(lambda: pm.Weibull.dist(2, 2.6)),
     "gain_spread": Free(lambda: pm.Weibull.dist(1.2, 1.2)),
 }
-FAMILIES = {
-    "poisson": _TUNING,
-    "negative-binomial": _TUNING | {"overdispersion": Free(lambda: pm.LogNormal.dist(-2.5, 2))},
-}
+_NOISY = _TUNING | {"overdispersion": Free(lambda: pm.LogNormal.dist(-2.5, 2))}
+FAMILIES = by_name(
+    built_in("poisson", "Poisson", pm.Poisson, tuple(_TUNING), _TUNING),
+    built_in("negative-binomial", "negative-binomial", pm.NegativeBinomial, tuple(_NOISY), _NOISY),
+)
 
 
 def n_patterns(n_stimuli: int) -> int:
@@ -58,7 +60,7 @@ def build_model(data: Responses, family: str, priors: Priors) -> pm.Model:
     coords = {"stimulus": data.labels, "unit": data.unit_ids}
     coords |= {"pattern": np.arange(size), "trial": np.arange(data.n_trials)}
     with pm.Model(coords=coords, model=None) as model:
-        given = Variables(FAMILIES[family], priors)
+        given = Variables(FAMILIES[family].variables, priors)
 
         def standard(name: str, *dims: str) -> Any:
             return pm.Normal(name, 0, 1, dims=dims or None)

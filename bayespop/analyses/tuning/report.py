@@ -1,6 +1,7 @@
 """Plots and report text for trial counts."""
 
-from typing import cast
+from dataclasses import asdict
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from bayespop.report.figures import (
     new_figure,
     one_panel,
 )
+from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
 
 _AGREEMENT = {
@@ -155,3 +157,20 @@ def methods(comparison: Comparison) -> str:
         f"decoder in {N_FOLDS}-fold cross-validation; the decoder was calibrated by a further "
         "cross-validation inside each training set."
     )
+
+
+def results(comparison: Comparison) -> dict[str, Any]:
+    best = _best(comparison)
+    information = best.information(base=2)
+    return {
+        "information": {
+            **asdict(information),
+            "agreement": information.agreement,
+            "unit": "bits",
+            "family": best.family,
+            "by_size": best.information_by_size(base=2).reset_index().to_dict("records"),
+        }
+    }
+
+
+PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, results=results)

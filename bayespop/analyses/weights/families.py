@@ -1,7 +1,5 @@
 """The table of families of weights, with their priors and the coordinates that are sampled."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import pymc as pm
@@ -10,37 +8,27 @@ import pytensor.tensor as pt
 from bayespop.formulas import hebbian
 from bayespop.formulas.special import Tensor
 from bayespop.formulas.weight_laws import Gamma, Law, LogNormal, Mixture
+from bayespop.inference.family import Family, built_in, by_name
 from bayespop.inference.priors import Derived, Free
-
-
-@dataclass(frozen=True)
-class Family:
-    """`law(*parameters)`, with a recipe for every variable behind them."""
-
-    law: Callable[..., Law]
-    parameters: tuple[str, ...]
-    variables: Mapping[str, Free | Derived]
 
 
 def families(centre: float, patterns: int | None) -> dict[str, Family]:
     """Weights have no natural unit, so the priors of scale are set about `centre`, a log weight."""
     location = Free(lambda: pm.Normal.dist(centre, 3))
     spread = Free(lambda: pm.LogNormal.dist(0, 1))
-    lognormal = Family(LogNormal, ("mu", "sigma"), {"mu": location, "sigma": spread})
-    return {
-        "lognormal": lognormal,
-        # The number of patterns changes the coordinates, not the law.
-        "hebbian": lognormal if patterns is None else _hebbian(lognormal, patterns),
-        "gamma": Family(
-            Gamma,
-            ("alpha", "beta"),
-            {
-                "alpha": Free(lambda: pm.LogNormal.dist(0, 1.5)),
-                "beta": Free(lambda: pm.LogNormal.dist(-centre, 3)),
-            },
-        ),
-        "lognormal-mixture": _mixture(location, spread),
+    plain = LogNormal, ("mu", "sigma"), {"mu": location, "sigma": spread}
+    lognormal = built_in("lognormal", "log-normal", *plain)
+    shapes = {
+        "alpha": Free(lambda: pm.LogNormal.dist(0, 1.5)),
+        "beta": Free(lambda: pm.LogNormal.dist(-centre, 3)),
     }
+    return by_name(
+        lognormal,
+        # The number of patterns changes the coordinates, not the law.
+        _hebbian(lognormal, patterns) if patterns else built_in("hebbian", "Hebbian", *plain),
+        built_in("gamma", "gamma", Gamma, ("alpha", "beta"), shapes),
+        _mixture(location, spread),
+    )
 
 
 def _hebbian(lognormal: Family, patterns: int) -> Family:
@@ -58,7 +46,7 @@ def _hebbian(lognormal: Family, patterns: int) -> Family:
         return pt.sqrt(hebbian.term_variance(v["sigma"] ** 2, patterns) / 2)
 
     own = {"pattern_mu": Derived(pattern_mu), "pattern_sigma": Derived(pattern_sigma)}
-    return Family(law, tuple(own), {**own, **lognormal.variables})
+    return built_in("hebbian", "Hebbian", law, tuple(own), {**own, **lognormal.variables})
 
 
 def _mixture(location: Free, spread: Free) -> Family:
@@ -90,4 +78,6 @@ def _mixture(location: Free, spread: Free) -> Family:
         # A free ratio would let one component collapse onto a single weight.
         "sigma_ratio": Free(lambda: pm.LogNormal.dist(0, 0.4)),
     }
-    return Family(law, tuple(variables)[:5], variables)
+    return built_in(
+        "lognormal-mixture", "two-peaked log-normal", law, tuple(variables)[:5], variables
+    )

@@ -9,6 +9,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 
+from bayespop._invocation import option
 from bayespop.analyses.weights.information import information_bits
 from bayespop.errors import InputError
 from bayespop.formulas import hebbian
@@ -46,14 +47,14 @@ class WeightsFit(Fit):
         """
         if self.family not in ("hebbian", "lognormal"):
             raise InputError(f"Information comes from the hebbian fit, not from {self.family}.")
-        stated = self._analysis.options["patterns"]
+        stated = self.observations.options["patterns"]
         if patterns is None and stated is None:
             raise InputError(
                 "Weights cannot tell how many patterns are stored. State it: information(10)."
             )
         rows = {}
         for number in np.atleast_1d(stated if patterns is None else patterns).tolist():
-            bits = self._posterior
+            bits = self.posterior
             if as_pattern_count(number) != stated or "information_bits" not in bits:
                 bits = with_information(bits, number, stated)
             row = summarise(bits, ["information_bits"]).iloc[0].to_dict()
@@ -76,11 +77,11 @@ def as_pattern_count(patterns: Any) -> int:
     if isinstance(patterns, Integral) and patterns == 1:
         raise InputError(
             "A single pattern fixes a weight entirely, so its information is infinite. Give "
-            "--patterns 2 or more."
+            f"{option('patterns', 2)} or more."
         )
     if not isinstance(patterns, Integral) or not 2 <= int(patterns) <= MOST_PATTERNS:
         raise InputError(
-            f"The number of stored patterns (--patterns) is a whole number from 2 to "
+            f"The number of stored patterns ({option('patterns')}) is a whole number from 2 to "
             f"{MOST_PATTERNS:,}; got {patterns!r}."
         )
     return int(patterns)

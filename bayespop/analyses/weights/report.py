@@ -1,12 +1,16 @@
 """Plots and report text for synaptic weights."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 
-from bayespop.inference.comparison import Comparison
+from bayespop._invocation import option
+from bayespop.analyses.weights.fitted import WeightsFit
+from bayespop.inference.comparison import Comparison, extra_results
 from bayespop.inference.fitted import Fit
 from bayespop.report.figures import (
     COLOURS,
@@ -16,7 +20,10 @@ from bayespop.report.figures import (
     log_scale,
     new_figure,
 )
+from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
+
+_ILLUSTRATED_PATTERNS = (2, 10, 100)
 
 
 def _weight_axis(panel: Axes, fit: Fit, low: float, high: float) -> None:
@@ -38,7 +45,7 @@ def _draw(panel: Axes, fits: list[Fit], tail: bool = False) -> None:
         x, suffix, width = shown[0]["weight"], "_at_least", 1
     else:
         x, suffix, width = np.sqrt(left * right), "", np.log10(right / left)
-        if fits[0]._analysis.describe()["whole_numbers"]:
+        if fits[0].observations.describe()["whole_numbers"]:
             x = np.sqrt((left + 0.5) * (right - 0.5))
     lower, upper = (shown[0][end + suffix] / width for end in ("lower", "upper"))
     panel.fill_between(x, lower, upper, color=COLOURS[0], alpha=0.25, lw=0)
@@ -64,7 +71,7 @@ def _histogram_and_tail(fits: list[Fit]) -> Figure:
 
 
 def _distinct_fits(comparison: Comparison) -> list[Fit]:
-    return [comparison.best, *(comparison.fits[name] for name in comparison._rivals.index)]
+    return [comparison.best, *(comparison.fits[name] for name in comparison.rivals.index)]
 
 
 def plot_fit(fit: Fit) -> Figure:
@@ -82,8 +89,8 @@ def answer(comparison: Comparison) -> list[str]:
         "hebbian is the log-normal in other coordinates: the two score alike by construction, "
         "and a good fit is no evidence of Hebbian storage."
     ]
-    rows = comparison._extra_results["information_per_synapse"]
-    if comparison._analysis.options["patterns"]:
+    rows = extra_results(comparison)["information_per_synapse"]
+    if comparison.observations.options["patterns"]:
         [row] = rows
         lines.append(
             f"If these weights store {row['patterns']:,} equal patterns, one synapse holds "
@@ -94,7 +101,7 @@ def answer(comparison: Comparison) -> list[str]:
         cases = ", ".join(f"{row['mean']:.2g} bits for {row['patterns']}" for row in rows)
         lines.append(
             "The information in one synapse about one pattern depends on how many are stored, "
-            f"which weights cannot tell: {cases}. State yours with --patterns."
+            f"which weights cannot tell: {cases}. State yours with {option('patterns')}."
         )
     if comparison.fits["hebbian"].check().misfit:
         lines.append("The Hebbian law misfits these weights, so that information is only a guide.")
@@ -105,7 +112,7 @@ def sections(comparison: Comparison) -> list[Section]:
     found = [
         Section("The families against the data", [_histogram_and_tail(_distinct_fits(comparison))])
     ]
-    if rows := comparison._extra_results.get("information_per_synapse"):
+    if rows := extra_results(comparison).get("information_per_synapse"):
         meaning = (
             "Bits that one synapse holds about one of several equal, independent log-normal "
             "patterns, whose Hebbian sums have the mean and variance of the fitted law. The "
@@ -118,7 +125,7 @@ def sections(comparison: Comparison) -> list[Section]:
 
 
 def methods(comparison: Comparison) -> str:
-    data = comparison._analysis.describe()
+    data = comparison.observations.describe()
     sentences = [f"We modelled {data['n_weights']:,} synaptic weights as independent draws."]
     if data["whole_numbers"]:
         sentences.append("Whole numbers were taken as rounded strengths, with zeros unobserved.")
@@ -129,3 +136,14 @@ def methods(comparison: Comparison) -> str:
         f"Pareto-smoothed leave-one-out cross-validation over {data['n_folds']} random parts."
     )
     return " ".join(sentences)
+
+
+def results(comparison: Comparison) -> dict[str, Any]:
+    fit = comparison.fits.get("hebbian")
+    if not isinstance(fit, WeightsFit):
+        return {}
+    table = fit.information(fit.observations.patterns or _ILLUSTRATED_PATTERNS)
+    return {"information_per_synapse": table.reset_index().to_dict(orient="records")}
+
+
+PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, results=results)

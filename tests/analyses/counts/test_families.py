@@ -3,8 +3,8 @@ import pymc as pm
 import pytest
 
 import bayespop as bp
-from bayespop.analyses.counts.analysis import RasterAnalysis
 from bayespop.analyses.counts.families import FAMILIES
+from bayespop.inference.kinds import candidate_of
 from tests.simulated import dichotomized
 
 # Bits per bin from the histogram to each family's maximum-likelihood fit, in the table's order.
@@ -55,7 +55,7 @@ def test_real_recordings_reach_the_best_possible_fit_without_falling_back(name, 
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("n", [10, 1000])
 def test_priors_predict_sparse_activity_at_any_size(family, n):
-    model = RasterAnalysis(dichotomized(0, n=n, bins=500)).model(family, {})
+    model = candidate_of(dichotomized(0, n=n, bins=500), family).model
     histograms = pm.draw(model["histogram"], draws=40 if "dg" in family else 100, random_seed=0)
     rates = histograms @ np.arange(n + 1) / (500 * n)
     assert np.mean((rates > 1e-3) & (rates < 0.5)) > 0.35

@@ -8,7 +8,7 @@ from scipy import special, stats
 import bayespop as bp
 from bayespop.analyses.counts.families import FAMILIES
 from bayespop.analyses.counts.template import SharedPosterior, template_for
-from bayespop.analyses.groups.analysis import GroupsAnalysis
+from bayespop.inference.kinds import candidate_of
 from bayespop.samplers.batched_model import BatchedModel
 from bayespop.stats.dependence import estimate_dependence
 from tests.simulated import dichotomized
@@ -26,7 +26,7 @@ def separate():
 def test_groups_are_named_and_each_has_its_own_weight(separate):
     assert list(separate.idata.posterior["group"]) == ["rest", "run"]
     assert list(separate.summary().index) == ["mu[rest]", "mu[run]", "lam[rest]", "lam[run]"]
-    described = separate._analysis.describe()["groups"]
+    described = separate.observations.describe()["groups"]
     assert described["run"]["weight"] < 0.1 < 0.5 < described["rest"]["weight"]
 
 
@@ -86,10 +86,13 @@ def test_binomial_posterior_is_the_conjugate_one(pooling):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_fast_density_is_the_models_own(family):
-    analysis, template = GroupsAnalysis(GROUPS, pooling="complete"), template_for(family, {})
+    own, template = (
+        candidate_of(GROUPS, family, pooling="complete"),
+        template_for(FAMILIES[family], {}),
+    )
     points = template.start + 0.5 * np.random.default_rng(0).normal(size=(6, template.size))
-    fast = SharedPosterior(template, list(analysis.groups.values())).log_density(points)
-    model = BatchedModel(analysis.model(family, {}), 100).log_density(points)
+    fast = SharedPosterior(template, list(own.observations.groups.values())).log_density(points)
+    model = BatchedModel(own.model, 100).log_density(points)
     np.testing.assert_allclose(fast - fast[0], model - model[0], rtol=1e-8, atol=1e-6)
 
 

@@ -6,7 +6,7 @@ from scipy import special
 import bayespop as bp
 from bayespop.analyses.counts.families import FAMILIES
 from bayespop.analyses.groups import hierarchy, partial
-from bayespop.analyses.groups.analysis import GroupsAnalysis
+from bayespop.inference.kinds import candidate_of
 from bayespop.samplers.batched_model import BatchedModel
 from tests.simulated import dichotomized
 
@@ -99,10 +99,9 @@ def test_chains_that_do_not_mix_are_reported(alike, monkeypatch):
 def test_priors_on_a_vector_and_on_its_spread():
     groups = {i: dichotomized(i, n=8, bins=500) for i in range(3)}
     priors = {"theta": pm.Normal.dist(0, 3), "theta_spread": pm.HalfNormal.dist(0.2)}
-    analysis = GroupsAnalysis(groups, pooling="partial")
-    model = analysis.model("pairwise", priors)
-    assert model.named_vars_to_dims["theta_spread"] == ("order",)
-    draws = analysis.sample("pairwise", model, "importance", 400, np.random.default_rng(0))
+    own = candidate_of(groups, "pairwise", priors, pooling="partial")
+    assert own.model.named_vars_to_dims["theta_spread"] == ("order",)
+    draws = own.sample("importance", 400, np.random.default_rng(0))
     assert draws.posterior["theta"].dims == ("chain", "draw", "group", "order")
     assert draws.posterior["theta_spread"].max() < 1
 

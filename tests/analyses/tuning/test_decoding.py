@@ -4,13 +4,13 @@ from scipy import optimize
 
 import bayespop as bp
 from bayespop.analyses.tuning import decoding
-from bayespop.analyses.tuning.analysis import ResponsesAnalysis
+from bayespop.analyses.tuning.observations import TuningObservations
 
 
 def bits(counts, stimulus, **options):
-    return np.array(ResponsesAnalysis(bp.Responses(counts, stimulus), **options).held_out) / np.log(
-        2
-    )
+    return np.array(
+        TuningObservations(bp.Responses(counts, stimulus), **options).held_out
+    ) / np.log(2)
 
 
 @pytest.mark.parametrize("repeats", [[10] * 8, [2] * 8, [3] * 8, [2, 3, 4, 6, 7, 11, 30, 2]])

@@ -36,14 +36,14 @@ def test_the_sampler_finds_the_posterior_of_the_pymc_model(family):
     """Against draws from the PyMC model's prior, weighted by SciPy's likelihood."""
     priors = {"strength": pm.LogNormal.dist(-1.5, 1)}
     built, rng = model.build_model(DATA, family, priors), np.random.default_rng(1)
-    names = [*model.FAMILIES[family], "tuning_depth", "mean_count"]
+    names = [*model.FAMILIES[family].variables, "tuning_depth", "mean_count"]
     wanted = [built[name] for name in (*names, "rate", "unit_overdispersion") if name in built]
 
     # Baselines come from a narrower normal than their prior, and are reweighted.
     size, narrow = 150_000, stats.norm([1.3, 1.75], 0.7)
     values = {rv: rng.normal(size=(size, *rv.eval().shape)) for rv in built.free_RVs}
     values[built["baseline"]] = baselines = narrow.rvs((size, 2), rng)
-    for name in model.FAMILIES[family]:
+    for name in model.FAMILIES[family].variables:
         many = change_dist_size(built[name], size)
         values[built[name]] = pm.draw(many, random_seed=rng)
     tensors = {rv: pm.math.as_tensor(value) for rv, value in values.items()}
@@ -60,7 +60,7 @@ def test_the_sampler_finds_the_posterior_of_the_pymc_model(family):
     logs += (stats.norm(2, 5).logpdf(baselines) - narrow.logpdf(baselines)).sum(axis=1)
     weights = special.softmax(logs)
 
-    hyperpriors = {name: Hyperprior(built, name) for name in model.FAMILIES[family]}
+    hyperpriors = {name: Hyperprior(built, name) for name in model.FAMILIES[family].variables}
     chains = Chains(Likelihood(DATA, np.ones((100, 7), dtype=bool)), hyperpriors, rng)
     chains.warm_up(100)
     records = []

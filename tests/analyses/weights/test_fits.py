@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bayespop as bp
-from bayespop.analyses.weights import analysis
+from bayespop.analyses.weights.observations import WeightObservations
 
 QUICK = {"sampler": "importance", "draws": 400, "random_seed": 0}
 SIMULATED = np.random.default_rng(0).lognormal(-3, 0.8, 1500)
@@ -87,8 +87,8 @@ def test_a_floor_is_allowed_for_or_pointed_out():
     assert_recovers(fit, mu=-3, sigma=0.8)
     assert not fit.check().misfit
     assert "crowd" not in repr(fit)
-    assert "--floor 0.04" in analysis.WeightsAnalysis(seen).cautions()[0]
-    assert not analysis.WeightsAnalysis(bp.Weights(SIMULATED)).cautions()
+    assert "floor=0.04" in WeightObservations(seen).cautions()[0]
+    assert not WeightObservations(bp.Weights(SIMULATED)).cautions()
 
 
 @pytest.mark.parametrize(
@@ -124,10 +124,10 @@ def test_a_poor_compression_is_noticed(monkeypatch):
     ("values", "options", "cause"),
     [
         (SIMULATED, {"patterns": 1}, "single pattern"),
-        (SIMULATED, {"patterns": 2.5}, "--patterns"),
+        (SIMULATED, {"patterns": 2.5}, "patterns="),
         (SIMULATED, {"patterns": 10**9}, "10,000"),
-        (SIMULATED, {"floor": -1}, "--floor"),
-        (SIMULATED, {"floor": 50}, "0 of 1,500 reach the --floor"),
+        (SIMULATED, {"floor": -1}, "floor="),
+        (SIMULATED, {"floor": 50}, "0 of 1,500 reach the floor"),
         (SIMULATED, {"whole_numbers": True}, "not all whole"),
         (SIMULATED[:5], {}, "Too few"),
         (np.ones(50), {}, "all equal"),

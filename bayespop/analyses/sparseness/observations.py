@@ -1,0 +1,154 @@
+"""A response table, prepared for the sparseness families."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from scipy.stats import chi2
+
+from bayespop._invocation import option
+from bayespop.analyses.sparseness.belief import Questions
+from bayespop.analyses.sparseness.families import FAMILIES
+from bayespop.data.provenance import Provenance
+from bayespop.data.response_table import ResponseTable, as_false_positive_rate
+from bayespop.errors import InputError
+from bayespop.inference.check import MISFIT_P_VALUE
+from bayespop.inference.family import Family
+from bayespop.inference.observations import Observations
+from bayespop.inference.ranking import Basis
+
+_MOST_FOLDS = 1000
+
+
+class SparsenessObservations(Observations):
+    """Each unit's number of stimuli, which is all that the families' likelihoods depend on."""
+
+    kind = "response_table"
+    data: ResponseTable
+
+    def __init__(
+        self,
+        data: ResponseTable,
+        *,
+        false_positive_rate: float | None = None,
+        total_neurons: float | None = None,
+        total_stimuli: float | None = None,
+        planned_neurons: float | None = None,
+        planned_stimuli: float | None = None,
+        planned_responsive: float | None = None,
+        planned_probability: float | None = None,
+    ) -> None:
+        if min(data.array.shape) < 2:
+            raise InputError(
+                f"The table has {data.n_units:,} units and {data.n_stimuli:,} stimuli; the "
+                "families need two of each. For one unit see bp.sparseness.neuron_posterior."
+            )
+        self.false_positive_rate = as_false_positive_rate(
+            data.false_positive_rate if false_positive_rate is None else false_positive_rate
+        )
+        self.questions = Questions.about(
+            data.n_units,
+            data.n_stimuli,
+            total_neurons=total_neurons,
+            total_stimuli=total_stimuli,
+            planned_neurons=planned_neurons,
+            planned_stimuli=planned_stimuli,
+            planned_responsive=planned_responsive,
+            planned_probability=planned_probability,
+        )
+        options = {"false_positive_rate": self.false_positive_rate, **asdict(self.questions)}
+        super().__init__(data, data.provenance, **options)
+        self.seen, self._place = np.unique(data.stimuli_per_unit, return_inverse=True)
+
+    @property
+    def families(self) -> Mapping[str, Family]:
+        return FAMILIES
+
+    @property
+    def basis(self) -> Basis:
+        folds = f"{len(self.fold_histograms)} folds of units, each left out in turn"
+        return Basis("stimuli per unit", folds, 1.0, self.input_hash)
+
+    @cached_property
+    def fold_histograms(self) -> np.ndarray:
+        """(folds, counts seen). A fold is one unit, unless the units are very many."""
+        n_folds = min(self.data.n_units, _MOST_FOLDS)
+        histograms = np.zeros((n_folds, len(self.seen)))
+        np.add.at(histograms, (np.arange(self.data.n_units) % n_folds, self._place), 1)
+        return histograms
+
+    def describe(self) -> dict[str, Any]:
+        return self.data.describe() | {"false_share": self._false_share()}
+
+    def _false_share(self) -> float | None:
+        """About what share of the yeses is false, at the models' rate or else the table's."""
+        rate = self.false_positive_rate or self.data.false_positive_rate
+        yes = self.data.array.mean()
+        return float(min(1, rate * (1 - yes) / (1 - rate) / yes)) if yes else None
+
+    def headline(self) -> list[str]:
+        table, rate = self.data, self.false_positive_rate
+        allowance = "The models take every response to be true."
+        if rate:
+            allowance = f"The models allow for a false-positive rate of {rate:.2g}."
+        if share := self._false_share():
+            percent = float(f"{100 * share:.2g}")
+            allowance += f" About {percent:g}% of the responses are expected to be false."
+        return [
+            f"{table.n_responsive:,} of {table.n_units:,} units respond, to {table.n_evocative:,} "
+            f"of {table.n_stimuli:,} stimuli; {table.array.sum():,} responses in all.",
+            allowance,
+        ]
+
+    def _stimulus_dispersion(self) -> tuple[float, float]:
+        """Cochran's Q over its degrees of freedom, and its p-value."""
+        table = self.data
+        share, freedom = table.stimuli_per_unit / table.n_stimuli, table.n_stimuli - 1
+        if not (expected := np.sum(share * (1 - share))):
+            return 1.0, 1.0
+        ratio = float(table.units_per_stimulus.var() / expected)
+        return ratio, float(chi2.sf(ratio * freedom, freedom))
+
+    def cautions(self) -> list[str]:
+        found = super().cautions()
+        if (self._false_share() or 0) > 0.5:
+            found.append(
+                "Most responses may be false positives, so the sparseness rests on their rate, "
+                f"which is taken as known. Try a stricter criterion ({option('level')})."
+            )
+        ratio, p_value = self._stimulus_dispersion()
+        if p_value < MISFIT_P_VALUE and ratio > 1.5:
+            found.append(
+                f"Stimuli differ: the variance of units per stimulus is {ratio:.1f} times what "
+                "any family allows. The intervals hold for this set of stimuli; for other "
+                "stimuli they are too narrow."
+            )
+        return found
+
+    def stored(self) -> tuple[xr.Dataset, xr.Dataset]:
+        table = self.data
+        data = xr.Dataset(
+            {
+                "responses": (("unit", "stimulus"), table.array.astype(np.uint8)),
+                "false_positive_rate": table.false_positive_rate,
+                "false_positive_correlation": table.false_positive_correlation,
+            }
+        )
+        return data, xr.Dataset(
+            {"unit_ids": ("unit", table.unit_ids), "stimulus_labels": ("stimulus", table.stimuli)}
+        )
+
+    @classmethod
+    def restore(cls, stored: xr.Dataset, provenance: Provenance, options: dict[str, Any]) -> Self:
+        table = ResponseTable(
+            stored["responses"].to_numpy(),
+            false_positive_rate=float(stored["false_positive_rate"]),
+            false_positive_correlation=float(stored["false_positive_correlation"]),
+            unit_ids=stored["unit_ids"].to_numpy(),
+            stimuli=stored["stimulus_labels"].to_numpy(),
+            provenance=provenance,
+        )
+        return cls(table, **options)
