@@ -49,6 +49,7 @@ LAYOUTS = (
     Layout("SpikeInterface", "spikeinterface", ("folder", "text", "npy", "npz")),
     Layout("suite2p", "suite2p", ("folder", "npy", *_MATLAB)),
     Layout("SONATA", "sonata", ("hdf5",)),
+    Layout("bmtk", "bmtk", ("text",)),
     Layout("CellExplorer", "cell_explorer", ("folder", *_MATLAB)),
     Layout("FieldTrip", "fieldtrip", _MATLAB),
     Layout("wave_clus", "wave_clus", ("folder", *_MATLAB)),

@@ -164,6 +164,19 @@ def plain(tmp_path, truth):
     return write
 
 
+def test_an_epoch_has_each_of_its_tags(tmp_path, truth):
+    def fill(file):
+        for train in truth.trains:
+            file.add_unit(spike_times=train)
+        for start, tags in enumerate([["nrem"], ["quiet", "rem"], ["run"], ["quiet"]]):
+            file.add_epoch(float(start), start + 1.0, tags)
+
+    path = write(tmp_path / "f.nwb", fill)
+    assert truth.matches(bp.read(path, epochs="epochs:tags=quiet"), bins=np.r_[50:100, 150:200])
+    assert truth.matches(bp.read(path, epochs="epochs:tags!=quiet"), bins=np.r_[:50, 100:150])
+    assert truth.matches(bp.read(path, epochs="epochs:tags=rem"), bins=np.r_[50:100])
+
+
 def test_intervals_without_an_end(plain, truth):
     path = plain(invalid_times=[(-np.inf, 1), (2, 2.5), (3, np.inf)])
     assert truth.matches(bp.read(path), bins=np.r_[50:100, 125:150])

@@ -74,3 +74,11 @@ def test_older_sonata(tmp_path, truth):
     with h5py.File(path := tmp_path / "spikes.h5", "w") as file:
         file["spikes/timestamps"], file["spikes/gids"] = truth.ticks + 0.5, truth.units
     assert truth.matches(bp.read(path))
+
+
+def test_bmtk(tmp_path, truth):
+    rows = zip(truth.ticks, truth.units, strict=True)
+    text = "".join(f"{tick}.5 {'ab'[unit // 3]} {unit % 3}\n" for tick, unit in rows)
+    (path := tmp_path / "spikes.csv").write_text(f"timestamps population node_ids\n{text}")
+    assert truth.matches(bp.read(path))
+    assert truth.matches(bp.read(path, where="population=b"), [3, 4, 5])
