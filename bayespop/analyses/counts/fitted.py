@@ -61,7 +61,7 @@ class RasterFit(Fit):
     ) -> pd.DataFrame:
         """The entropy of a bin's `count`, of its binary `pattern`, and of that `per_unit`.
 
-        It is in nats; `base=2` gives bits.
+        By default it is in nats; `base=2` gives bits.
         """
         law, unit = self.distribution(draws), nats_per_unit(base)
         per_unit = temper(read_count_law(law), np.ones(1))["entropy_rate"][:, 0]

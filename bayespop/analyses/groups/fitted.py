@@ -42,8 +42,8 @@ class GroupsFit(Fit):
         - `rate`: r = E[k]/n, the probability that a unit is active in a bin.
         - `correlation` of two units: (E[k(k−1)]/(n(n−1)) − r²) / (r(1−r)).
         - `silence`: P(0).
-        - `entropy` of the patterns, per unit and bin: −Σ P(k) log(P(k)/C(n,k)) / n, in nats, or
-          in bits with `base=2`.
+        - `entropy` of the patterns, per unit and bin: −Σ P(k) log(P(k)/C(n,k)) / n. By default
+          it is in nats; `base=2` gives bits.
         """
         self._warn_if_too_narrow()
         return self._contrasts.quantities(level, base)

@@ -13,7 +13,7 @@ from scipy.special import expit, log_ndtr, logit, ndtri_exp
 
 from bayespop.analyses.sparseness.posteriors import joint_posterior, likelihoods
 from bayespop.data.recording_counts import Recordings
-from bayespop.data.validation import chosen_seed
+from bayespop.data.validation import RandomSeed, as_generator
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.formulas.arrays import library
 from bayespop.formulas.special import Tensor
@@ -130,7 +130,7 @@ def partially_pooled(
     beta: float = 1,
     false_positive_rate: float = 0,
     spread_scale: float = 1,
-    random_seed: int | None = None,
+    random_seed: RandomSeed = None,
 ) -> PartiallyPooled:
     """Let recordings differ, and learn by how much: logit(a_r) ~ Normal(logit(typical), spread).
 
@@ -147,7 +147,7 @@ def partially_pooled(
     spread_scale : float
         The scale of the half-normal prior of `spread`. A spread of 1 means that sparseness
         commonly differs from the typical one by a factor of e.
-    random_seed : int, optional
+    random_seed : int or numpy.random.Generator, optional
 
     Examples
     --------
@@ -168,7 +168,7 @@ def partially_pooled(
         raise InputError("Partial pooling needs at least two recordings.")
     if not (isinstance(spread_scale, Real) and 0 < spread_scale <= 10):
         raise InputError(f"spread_scale is above 0 and at most 10; got {spread_scale}.")
-    rng = np.random.default_rng(chosen_seed(random_seed))
+    rng = as_generator(random_seed)
     # No posterior in the hierarchy is narrower than the joint one.
     narrowest = joint.std() / (joint.mean() * (1 - joint.mean()))
     step = float(np.clip(narrowest / 2, _FINEST_STEP, _WIDEST_STEP))

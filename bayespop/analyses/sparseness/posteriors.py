@@ -13,7 +13,7 @@ from scipy.special import expit
 from bayespop.analyses.sparseness.belief import Belief, interval_shares
 from bayespop.data.recording_counts import Recordings, check_prior
 from bayespop.data.response_table import as_false_positive_rate
-from bayespop.data.validation import as_numbers
+from bayespop.data.validation import RandomSeed, as_generator, as_numbers
 from bayespop.errors import InputError
 from bayespop.formulas.arrays import softplus
 from bayespop.formulas.sparseness import Cover, Likelihood
@@ -86,9 +86,9 @@ class Posterior:
 
         return float(expit(brentq(excess, min(own) - 1e-3, max(own) + 1e-3, xtol=1e-13)))
 
-    def rvs(self, size: int = 1, random_seed: Any = None) -> np.ndarray:
+    def rvs(self, size: int = 1, random_seed: RandomSeed = None) -> np.ndarray:
         """Independent draws."""
-        rng = np.random.default_rng(random_seed)
+        rng = as_generator(random_seed)
         draws, origin = rng.random(size), rng.integers(len(self.parts), size=size)
         for index, part in enumerate(self.parts):
             draws[origin == index] = part.quantile(draws[origin == index])

@@ -41,7 +41,10 @@ class ResponsesFit(Fit):
         return pd.concat([bits.rename({"information": "information_bits"}), super().summary(level)])
 
     def information(self, base: float | None = None, level: float = LEVEL) -> Information:
-        """The information in one trial, with a cross-validated bound. `base=2` gives bits."""
+        """The information in one trial, with a cross-validated bound.
+
+        By default it is in nats; `base=2` gives bits.
+        """
         tuning, unit = self.draws.groups["tuning"], nats_per_unit(base)
         draws = flat_draws(tuning, "information")
         values = [
@@ -59,7 +62,7 @@ class ResponsesFit(Fit):
         return mean_closed_forms(self.draws.groups["tuning"], self.observations.stimulus_prior)
 
     def information_by_size(self, base: float | None = None) -> pd.DataFrame:
-        """Information against the number of units. `base=2` gives bits.
+        """Information against the number of units. By default it is in nats; `base=2` gives bits.
 
         `mean`, `lower` and `upper` (90%) run over both the posterior and the random choice of
         units. `held_out` is the mean over fewer choices, so it is rougher at small sizes.

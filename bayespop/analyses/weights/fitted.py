@@ -14,6 +14,7 @@ from bayespop.analyses.weights.information import information_bits
 from bayespop.errors import InputError
 from bayespop.formulas import hebbian
 from bayespop.formulas.special import uncompiled
+from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.fitted import Fit
 from bayespop.inference.summary import summarise
 
@@ -23,13 +24,17 @@ MOST_PATTERNS = 10_000
 class WeightsFit(Fit):
     """A fit to `Weights`."""
 
-    def information(self, patterns: int | Sequence[int] | None = None) -> pd.DataFrame:
-        """The posterior of the bits that one synapse holds about one stored pattern.
+    def information(
+        self, patterns: int | Sequence[int] | None = None, *, base: float | None = 2
+    ) -> pd.DataFrame:
+        """The posterior of the information that one synapse holds about one stored pattern.
 
         Parameters
         ----------
         patterns : int or sequence of int, optional
             How many equal patterns are stored. By default, the number given to the fit.
+        base : float or None, default 2
+            By default the result is in bits. None gives nats.
 
         Returns
         -------
@@ -52,14 +57,14 @@ class WeightsFit(Fit):
             raise InputError(
                 "Weights cannot tell how many patterns are stored. State it: information(10)."
             )
-        rows = {}
+        rows, units_per_bit = {}, np.log(2) / nats_per_unit(base)
         for number in np.atleast_1d(stated if patterns is None else patterns).tolist():
             bits = self.posterior
             if as_pattern_count(number) != stated or "information_bits" not in bits:
                 bits = with_information(bits, number, stated)
             row = summarise(bits, ["information_bits"]).iloc[0].to_dict()
             rows[number] = row | {"closed_form": float(bits["closed_form_bits"].mean())}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("patterns")
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("patterns") * units_per_bit
 
 
 def with_information(posterior: xr.Dataset, patterns: int, stated: int | None) -> xr.Dataset:

@@ -74,6 +74,14 @@ def test_no_number_of_patterns_is_assumed(comparison):
     np.testing.assert_allclose(fit.information(10)["mean"], stated["mean"], rtol=2e-3)
 
 
+def test_the_information_is_in_bits_unless_told_otherwise(comparison):
+    fit = comparison.fits["hebbian"]
+    bits = fit.information()
+    assert bits["mean"].item() == pytest.approx(fit.summary().loc["information_bits", "mean"])
+    np.testing.assert_allclose(fit.information(base=None), bits * np.log(2))
+    np.testing.assert_allclose(fit.information(base=4), bits / 2)
+
+
 def test_priors_on_the_patterns():
     priors = {"pattern_mu": pm.Normal.dist(-3, 2), "pattern_sigma": pm.HalfNormal.dist(2)}
     fit = bp.fit(bp.Weights(SIMULATED), "hebbian", patterns=3, priors=priors, **QUICK)
