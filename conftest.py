@@ -21,3 +21,12 @@ def recordings():
     if not folder:
         pytest.skip("set BAYESPOP_DATA to the folder of real recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def no_c_compiler():
+    """A scan sends its step to the C compiler in any mode, which takes a minute the first time."""
+    import pytensor
+
+    with pytensor.config.change_flags(cxx=""):
+        yield

@@ -69,6 +69,7 @@ nav:
           - gallery/SDGPattern.md
           - gallery/CoupledPattern.md
           - gallery/Ising.md
+          - gallery/HiddenMarkovPatterns.md
       - Rates:
           - gallery/BoundedExponential.md
           - gallery/PolylogExponential.md

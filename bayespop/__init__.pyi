@@ -28,6 +28,7 @@ from .distributions.counts import HomogeneousMaxEnt as HomogeneousMaxEnt
 from .distributions.counts import PolylogCount as PolylogCount
 from .distributions.counts import ShiftedGeometricCount as ShiftedGeometricCount
 from .distributions.hebbian import HebbianWeights as HebbianWeights
+from .distributions.hidden_markov import HiddenMarkovPatterns as HiddenMarkovPatterns
 from .distributions.patterns import CoupledPattern as CoupledPattern
 from .distributions.patterns import Ising as Ising
 from .distributions.patterns import SDGPattern as SDGPattern

@@ -110,6 +110,17 @@ def _patterns(panel: Axes, laws: Laws, title: str) -> None:
     panel.set(xlabel="Pattern of four units, the busiest first", ylabel="Probability")
 
 
+def _states(panel: Axes) -> None:
+    rates = np.geomspace(0.3, 2, 30) * np.array([[0.02], [0.3]])
+    law = bp.HiddenMarkovPatterns.dist(rates, [[0.97, 0.03], [0.06, 0.94]], [0.5, 0.5], 300)
+    bins, units = np.nonzero(pm.draw(law, random_seed=1))
+    # One line with gaps makes a far smaller file than a marker for each spike.
+    ticks = np.repeat(bins, 3), (units[:, None] + [-0.35, 0.35, np.nan]).ravel()
+    panel.plot(*ticks, color=COLOURS[0], linewidth=0.8, solid_capstyle="butt")
+    panel.set(xlabel="Bin", ylabel="Unit")
+    panel.set_title("One simulated raster, with a quiet and an active state", fontsize="small")
+
+
 def _over(name: str, values: tuple[float, ...], law: Callable[[float], Any]) -> Laws:
     return {f"{name} = {value:g}".replace("-", "−"): law(value) for value in values}
 
@@ -182,6 +193,7 @@ PLOTS: dict[str, Callable[[Axes], None]] = {
         "bias = −1, −2, −3, −4",
     ),
     "ClosedSkewNormal": _inputs,
+    "HiddenMarkovPatterns": _states,
     "DiscretePowerLaw": _sizes,
     "ResponseCounts": _pairs,
     "SparsenessPosterior": _sparseness,

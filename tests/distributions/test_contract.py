@@ -16,6 +16,7 @@ import bayespop as bp
 from bayespop.formulas.special import uncompiled
 from tests.distributions.cases import all_cases
 
+pytestmark = pytest.mark.usefixtures("no_c_compiler")
 CASES = all_cases()
 every = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 scalar = pytest.mark.parametrize(
