@@ -43,3 +43,14 @@ def test_running_out_of_memory_all_the_same_is_said_in_a_line(monkeypatch, capsy
     monkeypatch.setattr("bayespop.cli.reading.Reading.read", lambda *_: bytearray(2**62))
     assert main(["inspect", "a.csv"]) == 2
     assert "memory ran out" in capsys.readouterr().err
+
+
+def test_a_fit_refuses_a_raster_that_is_nearly_all_empty_or_will_not_fit(monkeypatch):
+    raster = simulated(30).bin(0.001)
+    with monkeypatch.context() as patch:
+        patch.setattr("bayespop.data.limits.MANY_BINS", 1000)
+        with pytest.raises(bp.InputError, match="for only 30 spikes"):
+            bp.compare(raster)
+    monkeypatch.setattr("bayespop.data.limits._memory", lambda: 10e6)
+    with pytest.raises(bp.InputError, match="Too many bins for the memory"):
+        bp.compare(raster)

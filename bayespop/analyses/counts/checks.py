@@ -14,6 +14,7 @@ from bayespop.inference.summary import interval
 CHECKED_DRAWS = 250
 _REPLICATES_PER_DRAW = 4
 _SURROGATES = 19  # their range is a 90% band
+_MOSTLY_EMPTY = 4  # bins an event; past it, sorting the events is quicker than visiting the bins
 _TAIL_SHARE = 0.01
 AVALANCHE_ROW = "avalanche size"
 
@@ -59,9 +60,14 @@ def surrogate_histograms(raster: Raster) -> np.ndarray | None:
     bins, per_unit = raster.active.indices, np.diff(raster.active.indptr)
     histograms = []
     for lags in rng.integers(raster.n_bins, size=(_SURROGATES, raster.n_units)):
-        unrolled = np.bincount(bins + np.repeat(lags, per_unit), minlength=2 * raster.n_bins)
-        counts = unrolled[: raster.n_bins] + unrolled[raster.n_bins :]
+        shifted = bins + np.repeat(lags, per_unit)
+        if raster.n_bins > _MOSTLY_EMPTY * len(bins):
+            _, counts = np.unique(shifted % raster.n_bins, return_counts=True)
+        else:
+            unrolled = np.bincount(shifted, minlength=2 * raster.n_bins)
+            counts = unrolled[: raster.n_bins] + unrolled[raster.n_bins :]
         histograms.append(np.bincount(counts, minlength=raster.n_units + 1))
+        histograms[-1][0] += raster.n_bins - len(counts)
     return np.array(histograms)
 
 

@@ -8,13 +8,15 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from bayespop._invocation import in_users_terms, option
+from bayespop._invocation import option
 from bayespop.analyses.counts import checks
 from bayespop.analyses.counts.families import FAMILIES
 from bayespop.analyses.counts.likelihood import Blocks
 from bayespop.analyses.counts.timing import ObservedAvalanches, observe_avalanches
+from bayespop.data.limits import check_bins, check_not_empty
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster
+from bayespop.data.validation import bin_flag
 from bayespop.errors import InputError
 from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
@@ -22,6 +24,7 @@ from bayespop.inference.ranking import Basis
 from bayespop.stats.dependence import estimate_dependence
 
 FEWEST_BINS = 100
+_BYTES_TO_FIT_A_BIN = 64
 
 
 class CountObservations(Observations):
@@ -138,7 +141,11 @@ def storable(labels: np.ndarray) -> np.ndarray:
 
 def refuse_unfittable(raster: Raster) -> None:
     """Refuse a raster that no population model can describe."""
-    narrower = in_users_terms("narrower bins", "narrower bins (--bin)")
+    if raster.active is not None:  # held sparse, so a small file can stand for very many bins
+        remedy = f"Use wider bins{bin_flag()}, or a shorter stretch ({option('stop')})."
+        check_not_empty(raster.n_bins, raster.n_spikes, remedy)
+        check_bins(raster.n_bins, remedy, _BYTES_TO_FIT_A_BIN)
+    narrower = f"narrower bins{bin_flag()}"
     if raster.n_units < 2:
         raise InputError("The recording has only one unit; a population model needs at least two.")
     if raster.histogram[0] == raster.n_bins:

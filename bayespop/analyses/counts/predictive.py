@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 from pytensor.graph.traversal import ancestors
 
+from bayespop.analyses.counts import many_units
 from bayespop.distributions.tabulated import TabulatedCount
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor, uncompiled
@@ -101,6 +102,8 @@ class CountDraws:
             else np.full(len(self), defaults[p.name].default, float)
             for p in parameters_of(rv)[1:]
         ]
+        if many_units.applies(rv, self.n, ordered):
+            return many_units.log_pmf(rv, k, self.n, ordered)
         function = log_pmf_function(rv)
         starts = range(0, len(self), size)
         return np.concatenate(
