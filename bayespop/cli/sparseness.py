@@ -1,6 +1,5 @@
 """`bayespop sparseness`."""
 
-import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,8 +9,8 @@ from cyclopts import Parameter
 from bayespop._files import check_output_folder
 from bayespop._invocation import typed_command
 from bayespop.cli.options import DEFAULT_FITTING, Fitting
-from bayespop.cli.output import print_lines, print_table, print_warnings, run_comparison, terminal
-from bayespop.errors import InputError, ReliabilityWarning
+from bayespop.cli.output import print_lines, print_table, print_warnings, run_comparison, working
+from bayespop.errors import InputError
 
 if TYPE_CHECKING:
     from bayespop.data.recording_counts import Recordings
@@ -187,14 +186,15 @@ def _data(file: Path | None, out: Path | None, numbers: dict[str, str], source: 
 
 
 def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -> None:
-    with terminal(stderr=True).status("Estimating"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ReliabilityWarning)  # each is printed below
+    with working("Loading PyMC") as show:
         from bayespop.analyses.sparseness import estimate_report as report
         from bayespop.sparseness import estimate
 
+        show("Estimating")
         result = estimate(recordings, **keywords)
         result.command = typed_command()
         if out is not None:
+            show("Writing the report")
             result.save(out)
     print_lines(report.data_lines(result))
     if 1 < len(recordings) <= _MOST_ROWS_PRINTED:

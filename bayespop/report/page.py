@@ -4,6 +4,8 @@ import base64
 import io
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
+from warnings import catch_warnings, filterwarnings
 
 import matplotlib
 import pandas as pd
@@ -43,7 +45,10 @@ _CHECKS_KEY = (
 
 def _image(figure: Figure) -> dict[str, str | bool]:
     buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "bayespop"}):
+    # Text stays text, which the browser draws: it has fonts for scripts that Matplotlib's lacks.
+    style: Any = {"svg.hashsalt": "bayespop", "svg.fonttype": "none"}
+    with matplotlib.rc_context(style), catch_warnings():
+        filterwarnings("ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not support")
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     labels = (filter(None, (panel.get_ylabel(), panel.get_xlabel())) for panel in figure.axes)
     return {
@@ -74,7 +79,7 @@ def render_page(
     if (more := len(warnings) - _MOST_WARNINGS_IN_ANSWER) > 0:
         warnings = [*warnings[:_MOST_WARNINGS_IN_ANSWER], f"Caveats, below, has {more:,} more."]
     template = _environment().get_template("report.html")
-    return template.render(
+    page = template.render(
         title=title,
         answer=answer,
         sections=sections,
@@ -82,6 +87,8 @@ def render_page(
         command=command,
         version=__version__,
     )
+    # A file's name need not be valid UTF-8.
+    return page.encode(errors="backslashreplace").decode()
 
 
 def render_fragment(parts: Sequence[str | pd.DataFrame]) -> str:
