@@ -49,6 +49,7 @@ nav:
       - Public recordings: datasets.md
       - Choosing a model: models.md
   - Analyses:
+      - Which units fire: patterns.md
       - Conditions, pooling and sweeps: groups.md
       - Avalanches: avalanches.md
       - Sparseness: sparseness.md

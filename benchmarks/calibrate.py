@@ -50,6 +50,10 @@ def repeat(function, kind, name, options):
     return list(results), sum(warned)
 
 
+def kinds_with(function, options):
+    return [kind for kind in options.kinds if hasattr(module(kind), function)]
+
+
 def families(kind, options):
     return [f for f in module(kind).FAMILIES if not options.families or f in options.families]
 
@@ -63,7 +67,7 @@ def ranks(options):
     p_values = []
     print("| Data | Family | Parameters | Least p | 90% coverage | Warned |")
     print("|---|---|---|---|---|---|")
-    for kind in options.kinds:
+    for kind in kinds_with("replicate", options):
         for family in families(kind, options):
             results, warned = repeat(_rank, kind, family, options)
             table = pd.DataFrame(results)
@@ -84,6 +88,25 @@ def _cover(kind, name, rng):
 
 def coverage(options):
     """90% intervals under dependent bins must cover 82% of the time, or come with a warning."""
+    studies = {"raster": _coverage_of_counts, "patterns": _coverage_of_patterns}
+    held = [study(options) for kind, study in studies.items() if kind in options.kinds]
+    return all(held)
+
+
+def _coverage_of_patterns(options):
+    held = True
+    print("| Unequal units, common input | mu | lam | Warned | Misfit |\n|---|---|---|---|---|")
+    for name in module("patterns").AUTOCORRELATIONS:
+        table = pd.DataFrame(repeat(_cover, "patterns", name, options)[0])
+        print(f"| {name} | " + " | ".join(f"{x:.1%}" for x in table.mean()) + " |", flush=True)
+        for column in ("mu", "lam"):
+            hits, total = round(table[column].sum()), len(table)
+            held &= stats.binomtest(hits, total, 0.82, "less").pvalue > FALSE_ALARM
+            held &= stats.binomtest(hits, total, 0.97, "greater").pvalue > FALSE_ALARM
+    return held
+
+
+def _coverage_of_counts(options):
     held = True
     print("| Common input | mu | lam | Warned | mu covered or warned |\n|---|---|---|---|---|")
     for name in module("raster").COMMON_INPUTS:
@@ -137,7 +160,7 @@ def nuts(options):
     held = True
     print("| Data | Family | Mean off, in sd | sd off | Worst | NUTS draws, divergences |")
     print("|---|---|---|---|---|---|")
-    for kind in options.kinds:
+    for kind in kinds_with("real", options):
         for name, (data, keywords) in module(kind).real(Path(os.environ["BAYESPOP_DATA"])).items():
             for family in families(kind, options):
                 shared = {"random_seed": options.seed, **keywords}

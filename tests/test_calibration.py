@@ -14,7 +14,8 @@ SCRIPT = Path(__file__).parents[1] / "benchmarks/calibrate.py"
     "study",
     [
         "ranks --kinds raster --families exponential,dg --replicates 30",
-        "coverage --replicates 10",
+        "coverage --kinds raster --replicates 10",
+        "coverage --kinds patterns --replicates 3",
         "recovery --kinds raster --families sdg --replicates 2",
     ],
 )

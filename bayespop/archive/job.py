@@ -47,9 +47,11 @@ class Job:
     @property
     def arguments(self) -> list[str]:
         """The `compare` command that repeats this job alone, whatever else is in the batch."""
-        options = {"bin": self.width, **self.reading, "models": ",".join(self.fitting["models"])}
+        models, predict = self.fitting["models"], self.fitting.get("predict")
+        options = {"bin": self.width, **self.reading, "predict": predict}
+        options["models"] = models and ",".join(models)
         options |= {"seed": self.fitting["random_seed"], "sampler": self.fitting["sampler"]}
-        if self.fitting["weight"] != "auto":
+        if self.fitting.get("weight", "auto") != "auto":
             options["weight"] = self.fitting["weight"]
         # By its name alone, so that repeating it leaves the batch's own folder as it is.
         options["out"] = self.folder.name
@@ -135,6 +137,7 @@ def _rows(results: dict[str, Any]) -> list[dict[str, Any]]:
         scores = {name: model[name] for name in ("elpd", "elpd_diff", "diff_se", "kl_bits")}
         scores |= {
             "status": "ok",
+            "bits_per_bin": model.get("bits_per_bin"),
             "model": model["name"],
             "rank": rank,
             "model_weight": model["weight"],

@@ -63,13 +63,20 @@ def _anchored(epochs: str) -> str:
 
 
 def checked_fitting(
-    models: Sequence[str] | None, sampler: str, draws: int, seed: RandomSeed, weight: float | str
+    models: Sequence[str] | None,
+    predict: str,
+    sampler: str,
+    draws: int,
+    seed: RandomSeed,
+    weight: float | str,
 ) -> dict[str, Any]:
     """The keywords of `compare` as plain values, refused here once instead of for every file."""
-    from bayespop.analyses.counts.observations import FEWEST_BINS, CountObservations
+    from bayespop.analyses.counts.observations import FEWEST_BINS
     from bayespop.inference.api import check_sampling, chosen_families
+    from bayespop.inference.kinds import prepare
 
-    observations = CountObservations(Raster.from_counts([0, 1] * FEWEST_BINS, 2), weight=weight)
+    stand_in = Raster([[0, 0], [0, 1]] * FEWEST_BINS)
+    observations = prepare(stand_in, predict, {} if weight == "auto" else {"weight": weight})
     families = chosen_families(observations, models, "models")
     if own := [name for name, family in families.items() if family.priors]:
         raise InputError(
@@ -78,4 +85,7 @@ def checked_fitting(
         )
     seed = check_sampling(sampler, draws, seed)
     fitting = {"models": list(families), "sampler": sampler, "draws": int(draws)}
+    if predict == "patterns":
+        # Which of its families can be fitted depends on each recording's size.
+        fitting |= {"predict": predict} | ({"models": None} if models is None else {})
     return fitting | {"random_seed": seed} | observations.options

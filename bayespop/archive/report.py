@@ -22,7 +22,7 @@ def _finished(best: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "bin": _milliseconds(best),
         "best model": best["model"].tolist(),
-        "kl_bits": best["kl_bits"].tolist(),
+        **{c: best[c].tolist() for c in ("kl_bits", "bits_per_bin") if best[c].notna().any()},
         "checks": ["misfit" if misfit else "pass" for misfit in best["misfit"]],
         "warnings": best["warnings"].notna().tolist(),
         "units": [f"{count:,}" for count in best["n_units"]],
@@ -56,6 +56,12 @@ def _leaders(best: pd.DataFrame) -> str:
 
 
 def _methods(fitting: dict[str, Any]) -> list[str]:
+    if fitting.get("predict") == "patterns":
+        return [
+            "Each recording was analysed alone at each bin width. Models of which units were "
+            "active in each bin were ranked by cross-validation over contiguous blocks; each "
+            f"report has the models, the checks and the methods. Seed: {fitting['random_seed']}."
+        ]
     papers = citations.sources(fitting["models"])
     cited = f" ({'; '.join(short for short, _ in papers)})" if papers else ""
     papers.append(citations.CROSS_VALIDATION)

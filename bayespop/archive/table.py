@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayespop.archive.job import Job, Outcome
 
-_NUMBERS = ("elpd", "elpd_diff", "diff_se", "model_weight", "pareto_k", "kl_bits")
+_NUMBERS = ("elpd", "elpd_diff", "diff_se", "model_weight", "pareto_k", "kl_bits", "bits_per_bin")
 # Stated types keep the table the same whichever jobs fail.
 COLUMNS = {
     "file": "string",

@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from bayespop.cli.interrupt import stop_if_interrupted
-from bayespop.cli.options import DEFAULT_FITTING, Fitting, Weight, parse_duration
+from bayespop.cli.options import DEFAULT_FITTING, Fitting, Predict, Weight, parse_duration
 from bayespop.cli.output import print_lines
 from bayespop.cli.reading import DEFAULT_READING, Reading
 from bayespop.errors import ReliabilityWarning
@@ -19,6 +19,7 @@ def batch(
     *files: Annotated[Path, Parameter(name="FILE")],
     out: Path,
     bin: str | None = None,
+    predict: Predict = "counts",
     jobs: int | None = None,
     scheduler: str | None = None,
     weight: Weight = None,
@@ -54,6 +55,7 @@ def batch(
             files,
             widths,
             out=out,
+            predict=predict,
             jobs=jobs,
             scheduler=scheduler,
             weight="auto" if weight is None else weight,

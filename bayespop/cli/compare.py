@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bayespop.cli.options import DEFAULT_FITTING, Bin, Fitting, Out, Weight
+from bayespop.cli.options import DEFAULT_FITTING, Bin, Fitting, Out, Predict, Weight
 from bayespop.cli.output import run_comparison
 from bayespop.cli.reading import DEFAULT_READING, Reading
 from bayespop.errors import InputError
@@ -15,13 +15,14 @@ def compare(
     *,
     out: Out,
     bin: Bin = None,
+    predict: Predict = "counts",
     by: str | None = None,
     pooling: str | None = None,
     weight: Weight = None,
     reading: Reading = DEFAULT_READING,
     fitting: Fitting = DEFAULT_FITTING,
 ) -> None:
-    """Rank models of how many units fire together, and ask whether conditions differ.
+    """Rank models of how many units fire together, or which, and ask whether conditions differ.
 
     Parameters
     ----------
@@ -34,7 +35,9 @@ def compare(
         With --by, any of none, partial and complete, separated by commas. By default,
         none,complete.
     """
-    options: dict[str, Any] = {"weight": "auto" if weight is None else weight}
+    options: dict[str, Any] = {"predict": predict}
+    if weight is not None:
+        options["weight"] = weight
     if pooling is not None:
         if by is None:
             raise InputError("--pooling ties conditions together. Name them with --by.")

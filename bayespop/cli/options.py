@@ -27,6 +27,13 @@ def parse_duration(text: str, flag: str) -> float:
 
 Out = Annotated[Path, Parameter(help="Folder for report.html, results.json and the fits.")]
 Bin = Annotated[str | None, Parameter(help="Bin width with its unit, such as 20ms.")]
+Predict = Annotated[
+    Literal["counts", "patterns"],
+    Parameter(
+        help="What the models predict: how many units fire in a bin, with all units alike; or "
+        "which units fire, each with its own rate."
+    ),
+]
 Weight = Annotated[
     float | None,
     Parameter(

@@ -314,6 +314,32 @@ class Raster:
         return f"<Raster: {self.n_units:,} units, {self.n_bins:,} bins{width}{label}>"
 
 
+def raster_arrays(raster: Raster) -> dict[str, np.ndarray]:
+    """A raster's spikes, epochs and trials, from which `raster_from_arrays` makes it again."""
+    matrix = raster._matrix("be saved with its units").sorted_indices()
+    arrays = {"active_bins": matrix.indices, "unit_starts": matrix.indptr, "spikes": matrix.data}
+    times = {"epoch_lengths": raster.epoch_lengths, "first_bins": raster._first_bins}
+    trials = {"trials": raster._trials, "trial_ids": raster._trial_ids}
+    return arrays | times | {name: v for name, v in trials.items() if v is not None}
+
+
+def raster_from_arrays(
+    arrays: dict[str, np.ndarray], dt: float | None, unit_ids: np.ndarray, provenance: Provenance
+) -> Raster:
+    """Undo `raster_arrays`. The arrays come from a file, so they are checked."""
+    lengths, layout = arrays["epoch_lengths"], (arrays["active_bins"], arrays["unit_starts"])
+    check_shape(*(shape := (int(lengths.sum()), len(unit_ids))))
+    try:
+        matrix = sparse.csc_array((arrays["spikes"], *layout), shape)
+        matrix.check_format()
+    except ValueError:
+        raise InputError("The saved raster is damaged: its spikes do not fit its size.") from None
+    raster = Raster._from_matrix(matrix, dt, lengths, unit_ids, provenance)
+    raster._first_bins = arrays["first_bins"]
+    raster._trials, raster._trial_ids = arrays.get("trials"), arrays.get("trial_ids")
+    return raster
+
+
 def check_shape(n_bins: int, n_units: int) -> None:
     limits.check_units(n_units)
     limits.check_bins(n_bins, "Save a part of the recording, or wider bins.")

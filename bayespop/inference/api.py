@@ -1,5 +1,6 @@
 """`fit` and `compare`, for every kind of data."""
 
+import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
@@ -21,6 +22,8 @@ from bayespop.inference.priors import Priors, priors_to_json
 from bayespop.inference.ranking import rank
 from bayespop.samplers.draws import SamplingError
 from bayespop.samplers.sampling import SAMPLERS
+
+_QUIET_SECONDS = 5
 
 
 def fit(
@@ -109,7 +112,7 @@ def compare(
     priors : dict, optional
         By family, the `priors` of `fit`.
     progress : callable, optional
-        Called with each family's name as its fit begins.
+        Called with each family's name as its fit begins, and with the steps of a long fit.
 
     Returns
     -------
@@ -145,7 +148,9 @@ def compare(
         try:
             with less_overhead():
                 own = priors.get(asked, {})
-                fitted = _fit(observations, name, families[asked], own, sampler, draws, seed)
+                fitted = _fit(
+                    observations, name, families[asked], own, sampler, draws, seed, progress
+                )
                 score = fitted.candidate.score(fitted.draws, stream_of(fitted, "score"))
                 measures[name] = fitted.candidate.measures(fitted.draws, score, fitted.check())
         except InputError:
@@ -218,6 +223,19 @@ def check_sampling(sampler: str, draws: int, seed: RandomSeed) -> int:
     return chosen_seed(seed)
 
 
+def _when_slow(progress: Callable[[str], None], name: str) -> Callable[[str], None]:
+    """Pass a step on only after some seconds with no news, so that a log stays short."""
+    last = time.monotonic()
+
+    def show(step: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > _QUIET_SECONDS:
+            last = time.monotonic()
+            progress(f"{name}: {step}")
+
+    return show
+
+
 def _fit(
     observations: Observations,
     name: str,
@@ -226,16 +244,22 @@ def _fit(
     sampler: str,
     draws: int,
     seed: int,
+    progress: Callable[[str], None] | None = None,
 ) -> Fit:
     analysis = analysis_of(observations.kind)
     candidate = analysis.candidate(observations, name, family, priors)
+    if progress:
+        candidate.progress = _when_slow(progress, name)
     rng = random_stream(seed, observations.same_law.get(name, name))
     result = candidate.sample(sampler, int(draws), rng)
     found = [f"Do not trust this fit: {problem}." for problem in result.problems]
     if reason := result.diagnostics.get("fallback"):
         found.insert(0, f"Fell back to NUTS because {reason}.")
     if "log_likelihood" not in result.groups:
-        result.groups["log_likelihood"] = candidate.log_likelihood(result).to_dataset()
+        log_likelihood = candidate.log_likelihood(result)
+        result.groups |= (
+            {} if log_likelihood is None else {"log_likelihood": log_likelihood.to_dataset()}
+        )
     record = FitRecord(
         family=name,
         random_seed=seed,

@@ -1,6 +1,7 @@
 """One family, under its priors, as a model of one data set."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -27,14 +28,19 @@ class Candidate(ABC):
         self, observations: Observations, name: str, family: Family, priors: Priors
     ) -> None:
         self.observations, self.name, self.family, self.priors = observations, name, family, priors
+        # A long fit names each step to this, and `compare` passes that on to its caller.
+        self.progress: Callable[[str], None] = lambda step: None
 
     @abstractmethod
     def build_model(self) -> pm.Model:
         """The PyMC model."""
 
     @abstractmethod
-    def log_likelihood(self, draws: Draws) -> xr.DataArray:
-        """Named, with the dimensions (chain, draw, fold): a fold is what is left out in turn."""
+    def log_likelihood(self, draws: Draws) -> xr.DataArray | None:
+        """Named, with the dimensions (chain, draw, fold): a fold is what is left out in turn.
+
+        A candidate with a `score` of its own may give None.
+        """
 
     @abstractmethod
     def check(self, draws: Draws, rng: np.random.Generator) -> Check:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 TABLE_COLUMNS = ["elpd", "elpd_diff", "diff_se", "weight", "pareto_k", "kl_bits"]
 # What a candidate may add to the table. Every table has the first.
-MEASURES = ["kl_bits", "bits_per_bin"]
+MEASURES = ["kl_bits", "bits_per_bin", "bits_se", "gain_bits", "gain_se"]
 # Below this difference its standard error is unreliable (Sivula et al. 2020).
 _SMALL_DIFFERENCE = 4.0
 

@@ -15,6 +15,7 @@ from bayespop.inference.priors import Priors
 # The first row for a class is its default.
 KINDS = {
     "raster": ("Raster", "counts", "counts"),
+    "patterns": ("Raster", "patterns", "patterns"),
     "groups": ("dict", "counts", "groups"),
     "avalanches": ("Avalanches", None, "avalanches"),
     "responses": ("Responses", None, "tuning"),

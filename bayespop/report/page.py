@@ -28,6 +28,8 @@ _RANKING_KEY = (
 _COLUMN_KEYS = {
     "pareto_k": "A Pareto k above 0.7 makes a score unreliable.",
     "kl_bits": "kl_bits is the distance from the observed histogram, and 0 for a perfect fit.",
+    "bits_per_bin": "bits_per_bin is the same score as a cost, so lower is better. gain_bits is "
+    "the saving against independent units. Each has its standard error over blocks beside it.",
     "timing_misfit": "A timing_misfit concerns the order of the bins, which no family models.",
     "surrogate": "The surrogate is the data with each unit shifted in time, so without synchrony.",
 }
@@ -129,7 +131,7 @@ def _methods(comparison: Comparison, own: str) -> list[str]:
             f"Posterior draws came from adaptive importance sampling ({papers[-1][0]})"
             + (", except where the diagnostics name another sampler." if len(samplers) > 1 else ".")
         )
-    else:
+    elif samplers != {"sandwich"}:  # which is no sampler, and which the analysis describes
         sentences.append(f"The sampler was: {', '.join(sorted(samplers))}.")
     if comparison.table["pareto_k"].notna().any():
         papers.append(citations.CROSS_VALIDATION)
@@ -163,11 +165,17 @@ def _caveats(comparison: Comparison) -> list[str]:
 
 
 def comparison_page(
-    comparison: Comparison, answer: list[str], own: list[Section], figure: Figure, methods: str
+    comparison: Comparison,
+    answer: list[str],
+    own: list[Section],
+    figure: Figure,
+    methods: str,
+    checks_key: str | None = None,
 ) -> str:
     """The report of a comparison, around an analysis's `own` sections and `figure` of checks."""
     best = comparison.best
     checks = best.check().table
+    key = _key(checks_key or _CHECKS_KEY, checks)
     others = [
         Section(f"Parameters and checks of {name}", [*_parameters(fit), fit.check().table], True)
         for name, fit in list(comparison.fits.items())[1:]
@@ -179,7 +187,7 @@ def comparison_page(
         Section("The data as read", text.data_lines(best)),
         _ranking(comparison),
         *own,
-        Section(f"Predictive checks of {best.family}", [figure, checks, _key(_CHECKS_KEY, checks)]),
+        Section(f"Predictive checks of {best.family}", [figure, checks, key]),
         Section(f"Parameters of {best.family}, with 90% intervals", _parameters(best)),
         *others,
         Section("Diagnostics", [_DIAGNOSTICS_KEY, *diagnostics]),

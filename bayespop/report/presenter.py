@@ -28,6 +28,7 @@ class Presenter:
     plot_checks: Callable[[Any], Figure] | None = None  # by default, the best fit's plot
     results: Callable[[Any], dict[str, Any]] | None = None  # further entries of results.json
     files: Callable[[Any, Path], None] | None = None  # writes further files into a folder
+    checks_key: Callable[[Any], str] | None = None  # if the checks do not simulate data
 
     def plot(self, result: Fit | Comparison) -> Figure:
         return self.plot_fit(result) if isinstance(result, Fit) else self.plot_comparison(result)
@@ -49,7 +50,8 @@ class Presenter:
     def page(self, comparison: Comparison) -> str:
         checks = self.plot_checks(comparison) if self.plot_checks else comparison.best.plot()
         answer, methods = self.full_answer(comparison), self.methods(comparison)
-        return page.comparison_page(comparison, answer, self.sections(comparison), checks, methods)
+        own, key = self.sections(comparison), self.checks_key and self.checks_key(comparison)
+        return page.comparison_page(comparison, answer, own, checks, methods, key)
 
     def extra_results(self, comparison: Comparison) -> dict[str, Any]:
         return self.results(comparison) if self.results else {}

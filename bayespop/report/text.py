@@ -26,7 +26,8 @@ def number(value: Any) -> str:
 def ranking(comparison: Comparison) -> pd.DataFrame:
     """The comparison's table, formatted, with each model's check."""
     formats = {"elpd": ",.1f", "elpd_diff": ",.1f", "diff_se": ",.1f", "weight": ".2f"}
-    formats |= {"pareto_k": ".2f", "kl_bits": ".5f", "bits_per_bin": ".5g"}
+    formats |= {"pareto_k": ".2f", "kl_bits": ".5f", "bits_per_bin": "#.5g", "bits_se": "#.2g"}
+    formats |= {"gain_bits": ".4f", "gain_se": ".4f"}
     table = comparison.table.dropna(axis="columns", how="all")
     shown = pd.DataFrame({c: table[c].map(f"{{:{formats[c]}}}".format) for c in table})
     shown["checks"] = ["misfit" if f.check().misfit else "pass" for f in comparison.fits.values()]
@@ -35,6 +36,11 @@ def ranking(comparison: Comparison) -> pd.DataFrame:
 
 def diagnostics_text(found: dict[str, Any]) -> str:
     """The sampler and its diagnostics, on one line."""
+    if found["sampler"] == "sandwich":
+        return (
+            "The posterior is an approximation: a normal law about its mode, with the spread of "
+            f"{found['blocks']} blocks of time (a sandwich estimate)."
+        )
     parts = [f"Sampler: {found['sampler']}", f"{found['ess']:,.0f} effective draws"]
     labels = {"pareto_k": "Pareto k {:.2f}", "r_hat": "R-hat {:.3f}"}
     labels["divergences"] = "{} divergences"

@@ -156,7 +156,7 @@ class SkewedInput(CommonInput):
 
 
 class Factor(CommonInput):
-    title = "common-input model with a loading for each unit"
+    title = "one-factor model"
     reported = ("gamma", "mu", "loading")
     variables: ClassVar[Mapping[str, Free | Derived]] = {
         "mu": Derived(

@@ -34,7 +34,7 @@ class PatternFamily(ABC):
     from its arguments alone, as it has to for a fit that was saved and reopened.
     """
 
-    title: ClassVar[str]  # the model in words, to follow "the"
+    title: ClassVar[str]  # in words, to follow "the" and end in "model"
     reported: ClassVar[tuple[str, ...]]  # the variables that a summary lists
 
     def __init__(self, data: BlockedRaster, priors: Priors, options: Mapping[str, Any]) -> None:

@@ -20,7 +20,7 @@ _VARIABLES = {"p": Free(lambda: pm.Beta.dist(0.5, 2), "unit")}
 
 
 class Independent(SmoothFamily):
-    title = "model of independent units"
+    title = "independent-units model"
     reported = ("p",)
 
     def parameters(self) -> dict[str, Tensor]:

@@ -53,9 +53,10 @@ class SmoothFamily(PatternFamily):
     def space(self) -> Unconstrained:
         return Unconstrained(*self.prior_model)
 
-    def _objective(
+    def log_posterior(
         self, blocks: np.ndarray, point: np.ndarray
     ) -> tuple[float, Callable[[], np.ndarray]]:
+        """Given these blocks, up to a constant; and a function for its gradient."""
         try:
             log_prior, parameters = self.space.forward(point)
         except ValueError:  # a step went so far that a parameter rounded to its limit
@@ -95,7 +96,7 @@ class SmoothFamily(PatternFamily):
         for place in space.scalars.values():
             moved = point.copy()
             moved[place] += _DIFFERENCE
-            column = (gradient - self._objective(ALL_BLOCKS, moved)[1]()) / _DIFFERENCE
+            column = (gradient - self.log_posterior(ALL_BLOCKS, moved)[1]()) / _DIFFERENCE
             curvature[place] = curvature[:, place] = column
         return curvature
 
@@ -103,7 +104,7 @@ class SmoothFamily(PatternFamily):
         self, point: np.ndarray, blocks: np.ndarray, root: np.ndarray | None = None
     ) -> np.ndarray:
         """The mode for these blocks. The curvature is renewed whenever the search is slow."""
-        objective, share = partial(self._objective, blocks), np.sqrt(len(blocks) / N_BLOCKS)
+        objective, share = partial(self.log_posterior, blocks), np.sqrt(len(blocks) / N_BLOCKS)
         for attempt in range(_ROUNDS):
             if root is None or attempt:
                 root = damped_root(self.curvature(point, rough=True))[0]

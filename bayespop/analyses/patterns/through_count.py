@@ -140,11 +140,11 @@ class ShiftedGeometric(Exponential):
 
 
 class Coupled(ThroughCount):
-    """count_logp is that of independent units with these `log_odds`, plus a smooth curve.
+    """count_logp is that of independent units, plus a smooth curve.
 
-    The curve's second difference at k is 2 bend[k] / k: a geometric law has bends of ½. Above the
-    largest count in the recording the law falls off as for independent units, so that no draw
-    holds a mode that the data never showed.
+    The curve starts with the slope 2 bend[0], and its second difference at k is 2 bend[k] / k: a
+    geometric law has bends of ½. It is flat above the largest count in the recording, so that no
+    draw holds a mode that the data never showed.
     """
 
     title = "population-coupling model"
@@ -152,10 +152,7 @@ class Coupled(ThroughCount):
 
     @property
     def variables(self) -> Mapping[str, Any]:
-        return {
-            "log_odds": Free(lambda: pm.Normal.dist(-4, 3)),
-            "bend": Free(lambda: pm.Normal.dist(0, 1), "knot"),
-        }
+        return {"bend": Free(lambda: pm.Normal.dist(0, 1), "knot")}
 
     @cached_property
     def _top(self) -> int:
@@ -164,31 +161,29 @@ class Coupled(ThroughCount):
     @cached_property
     def _basis(self) -> np.ndarray:
         """What each bend adds to count_logp, as (counts, knots)."""
-        k, knots = np.arange(self.data.n_units + 1), np.arange(1, self._top)
-        return np.maximum(np.minimum(k, self._top)[:, None] - knots, 0) * (2 / knots)
+        k, knots = np.arange(self.data.n_units + 1), np.arange(self._top)
+        return np.maximum(np.minimum(k, self._top)[:, None] - knots, 0) * (2 / np.maximum(knots, 1))
+
+    @cached_property
+    def _unbent(self) -> np.ndarray:
+        n, k = self.data.n_units, np.arange(self.data.n_units + 1)
+        return library().log_binomial(n, k) + k * logit(self.data.rates).mean()
 
     def coords(self) -> dict[str, Any]:
-        return super().coords() | {"knot": np.arange(1, self._top)}
+        return super().coords() | {"knot": np.arange(self._top)}
 
     def count_terms(self, v: Variables) -> dict[str, Tensor]:
-        n, k = self.data.n_units, np.arange(self.data.n_units + 1)
-        fixed = library().log_binomial(n, k)
-        fixed += np.maximum(k - self._top, 0) * logit(self.data.rates).mean()
-        bend = v["bend"] * np.ones(self._top - 1)
-        free = v["log_odds"] * np.minimum(k, self._top) + pt.dot(bend, self._basis.T)
-        return {"count_logp": fixed + free, "bend": bend}
+        bend = v["bend"] * np.ones(self._top)
+        return {"count_logp": self._unbent + pt.dot(bend, self._basis.T), "bend": bend}
 
     def start(self) -> dict[str, Any]:
         """The smooth curve nearest to the histogram, given the biases, by least squares."""
-        start, counts = super().start(), self.data.raster.histogram
-        k = np.arange(len(counts))
-        [seen] = np.nonzero(counts)
-        unbent = CoupledLaw(start["raw_bias"], library().log_binomial(k[-1], k)).count_log_pmf
-        design = np.column_stack([np.ones(len(k)), k, self._basis])[seen]
-        precision = np.diag([0, 1e-2, *np.ones(self._top - 1)]) + (design.T * counts[seen]) @ design
-        target = counts[seen] * (np.log(counts[seen]) - unbent[seen])
-        _, log_odds, *bend = np.linalg.solve(precision, design.T @ target)
-        return start | {"log_odds": log_odds, "bend": np.array(bend)}
+        start, [seen] = super().start(), np.nonzero(self.data.raster.histogram)
+        bins = self.data.raster.histogram[seen]
+        gap = np.log(bins) - CoupledLaw(start["raw_bias"], self._unbent).count_log_pmf[seen]
+        design = np.column_stack([np.ones(len(seen)), self._basis[seen]])
+        precision = np.diag([0, *np.ones(self._top)]) + (design.T * bins) @ design
+        return start | {"bend": np.linalg.solve(precision, design.T @ (bins * gap))[1:]}
 
     def information(self, parameters: Arrays, rough: bool) -> tuple[list[str], np.ndarray]:
         law, n_bins = _law(parameters), self.data.n_bins

@@ -1,0 +1,112 @@
+"""A family of patterns, as the engine sees it."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayespop._invocation import option
+from bayespop.analyses.patterns.checks import PatternCheck
+from bayespop.analyses.patterns.family import PatternFamily, Values
+from bayespop.analyses.patterns.observations import PatternObservations
+from bayespop.errors import InputError
+from bayespop.inference.candidate import Candidate
+from bayespop.inference.check import Check, check_table
+from bayespop.inference.priors import describe_priors
+from bayespop.inference.ranking import Score
+from bayespop.samplers.draws import Draws
+from bayespop.samplers.sampling import sample
+
+_MOST_NUTS_ENTRIES = 20_000_000  # of bins × units, which PyMC holds dense
+
+
+def central_values(draws: Draws) -> Values:
+    """The posterior's mode if the fit has one, and otherwise each variable's median."""
+    centre = draws.groups.get("mode") or draws.posterior.median(("chain", "draw"))
+    return {str(name): values.to_numpy() for name, values in centre.items()}
+
+
+class PatternCandidate(Candidate):
+    observations: PatternObservations
+
+    @cached_property
+    def law(self) -> PatternFamily:
+        observations = self.observations
+        return self.family.distribution(observations.blocks, self.priors, observations.options)
+
+    def build_model(self) -> pm.Model:
+        return self.law.model()
+
+    def prior_text(self) -> list[str]:
+        return describe_priors(self.law.prior_model[0])
+
+    def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
+        self._refuse(sampler)
+        found = self.law.approximate(draws, rng, self.progress)
+        if sampler == "auto":
+            # A rough interval leaves the rest of the fit sound.
+            cautions = [f"{text[0].upper()}{text[1:]}." for text in found.problems]
+            return replace(found, problems=[], cautions=found.cautions + cautions)
+        exact = sample(self.model, "nuts", draws, rng)
+        kept = {name: group for name, group in found.groups.items() if name != "log_likelihood"}
+        return replace(exact, groups=kept | exact.groups)
+
+    def _refuse(self, sampler: str) -> None:
+        self.observations.refuse_obstacle(self.name)
+        raster, remedy = self.observations.data, f"Leave out {option('sampler')}."
+        if sampler == "importance":
+            raise InputError(
+                f"Models of patterns have too many parameters for importance sampling. {remedy}"
+            )
+        if sampler == "nuts" and raster.n_bins * raster.n_units > _MOST_NUTS_ENTRIES:
+            raise InputError(
+                f"NUTS on patterns takes at most {_MOST_NUTS_ENTRIES:,} bins × units, and these "
+                f"data have {raster.n_bins * raster.n_units:,}. {remedy}"
+            )
+
+    def log_likelihood(self, draws: Draws) -> None:
+        """None is kept: it would cost a pass over the raster for each draw."""
+
+    def score(self, draws: Draws, rng: np.random.Generator) -> Score:
+        folds = self.law.held_out(self.progress)
+        del self.law  # its matrices are large, and all else works from the draws
+        return Score(folds, self.observations.basis)
+
+    def measures(self, draws: Draws, score: Score, check: Check) -> dict[str, float]:
+        sizes = self.observations.blocks.sizes
+        cost = _bits_per_bin(-score.folds, sizes)
+        gain = _bits_per_bin(score.folds - self.observations.baseline, sizes)
+        return {
+            "bits_per_bin": cost[0],
+            "bits_se": cost[1],
+            "gain_bits": gain[0],
+            "gain_se": gain[1],
+        }
+
+    def check(self, draws: Draws, rng: np.random.Generator) -> Check:
+        statistics = self.observations.statistics
+        moments = self.law.moments(central_values(draws), statistics.paired)
+        rows, curves = statistics.compare(moments, rng)
+        more_rows, more_curves = self.law.extra_checks(draws.posterior, rng)
+        return PatternCheck(check_table(rows | more_rows), curves.merge(more_curves))
+
+    def reported(self, posterior: xr.Dataset) -> list[str]:
+        return [name for name in self.law.reported if name in posterior]
+
+    def remarks(self, draws: Draws) -> list[str]:
+        found = self.law.remarks(draws.posterior)
+        if draws.diagnostics["sampler"] == "nuts":
+            found.append(
+                "NUTS takes the model's word for how bins depend on each other. If activity lasts "
+                "longer than the model allows, these intervals are too narrow."
+            )
+        return found
+
+
+def _bits_per_bin(nats: np.ndarray, sizes: np.ndarray) -> tuple[float, float]:
+    """The mean over bins, and its standard error over blocks."""
+    mean, unit = nats.sum() / sizes.sum(), np.log(2)
+    error = np.sqrt(len(sizes)) * np.std(nats - mean * sizes, ddof=1) / sizes.sum()
+    return float(mean / unit), float(error / unit)

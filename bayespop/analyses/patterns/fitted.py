@@ -1,0 +1,87 @@
+"""The fit and the comparison of models of patterns."""
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayespop.analyses.patterns.candidate import PatternCandidate
+from bayespop.analyses.patterns.checks import listed
+from bayespop.errors import InputError
+from bayespop.formulas.units import nats_per_unit
+from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit, stream_of
+from bayespop.inference.summary import LEVEL, evenly, flat_draws, summarise
+
+
+class PatternFit(Fit):
+    """What `bayespop.fit` returns for a `Raster` with ``predict="patterns"``.
+
+    Unless NUTS was asked for, the posterior is an approximation: a normal law about the mode, with
+    the covariance H⁻¹ J H⁻¹. H is the curvature there, and J the variance of the gradient over 50
+    blocks of time, which allows for dependence between bins.
+
+    Examples
+    --------
+    >>> import bayespop as bp, numpy as np
+    >>> simulated = bp.Raster(np.random.default_rng(0).random((5000, 2)) < [0.5, 0.11])
+    >>> fit = bp.fit(simulated, "independent", predict="patterns", random_seed=1)
+    >>> fit.entropy(base=2)["median"].round(1).to_dict()
+    {'pattern': 1.5, 'per_unit': 0.7}
+    """
+
+    candidate: PatternCandidate
+
+    def entropy(
+        self, base: float | None = None, *, level: float = LEVEL, draws: int | None = 200
+    ) -> pd.DataFrame:
+        """The entropy −Σ P(x) log P(x) of one bin's `pattern`, and of that `per_unit`.
+
+        By default it is in nats; `base=2` gives bits. It is worked out at `draws` evenly spaced
+        posterior draws, or at all for None. It describes the fitted model: whatever that misses
+        makes the entropy of the recording itself smaller.
+        """
+        if draws is not None and (not isinstance(draws, Integral) or draws < 2):
+            raise InputError(f"draws must be a whole number of at least 2; got {draws}.")
+        unit, rng = nats_per_unit(base), stream_of(self, "entropy")
+        flat = {str(name): flat_draws(self.posterior, str(name)) for name in self.posterior}
+        chosen = evenly(self.posterior.sizes["chain"] * self.posterior.sizes["draw"], draws)
+        points = ({name: values[i] for name, values in flat.items()} for i in chosen)
+        whole = np.array([[self.candidate.law.entropy(point, rng) for point in points]]) / unit
+        values = {"pattern": whole, "per_unit": whole / self.data.n_units}
+        posterior = xr.Dataset({name: (("chain", "draw"), v) for name, v in values.items()})
+        return summarise(posterior, values, level).rename_axis("entropy")
+
+
+def in_words(fit: Fit) -> str:
+    """Such as "the skewed common-input model (sdg)"."""
+    return f"the {fit.candidate.title} model ({fit.family})"
+
+
+class PatternComparison(Comparison):
+    """Its table also has the cost `bits_per_bin` and the `gain_bits` over independent units."""
+
+    @property
+    def verdict(self) -> str:
+        best, row, tied = in_words(self.best), self.table.iloc[0], self.indistinguishable
+        score = f"{row['bits_per_bin']:.5g} bits per bin"
+        if self.best.family != "independent":
+            side = "fewer" if row["gain_bits"] >= 0 else "more"
+            gain = f"{abs(row['gain_bits']):.3g} ± {row['gain_se']:.2g}"
+            score += f", {gain} {side} than independent units need"
+        if self.rivals.empty:
+            ranking = f"Only {best} was fitted. It describes held-out patterns in {score}."
+        else:
+            ranking = f"T{best[1:]} predicts best which units fire in held-out bins: {score}."
+        if tied:
+            others = listed([in_words(self.fits[name]) for name in tied])
+            ranking += f" It cannot be told apart from {others}."
+        elif not self.rivals.empty:
+            second, unit = self.rivals.iloc[0], self.observations.data.n_bins * np.log(2)
+            ranking += (
+                f" Next is {in_words(self.fits[str(second.name)])}, which needs "
+                f"{-second['elpd_diff'] / unit:.3g} ± {second['diff_se'] / unit:.2g} bits more."
+            )
+        subject = "It" if self.rivals.empty else "The best model"
+        return f"{ranking} {subject} {self.best.check().verdict}."

@@ -1,0 +1,119 @@
+"""A raster, prepared for the families of patterns."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from bayespop._invocation import in_users_terms, option
+from bayespop.analyses.counts.observations import refuse_unfittable, storable
+from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS, BlockedRaster
+from bayespop.analyses.patterns.checks import Statistics
+from bayespop.analyses.patterns.families import FAMILIES
+from bayespop.data.provenance import Provenance
+from bayespop.data.raster import Raster, raster_arrays, raster_from_arrays
+from bayespop.errors import InputError
+from bayespop.inference.family import Family, built_in
+from bayespop.inference.observations import Observations
+from bayespop.inference.ranking import Basis
+
+MAX_UNITS = 4000  # a fit holds several matrices with a row and a column for each parameter
+_FAMILIES = {
+    name: built_in(name, family.title.removesuffix(" model"), family, (), {})
+    for name, family in FAMILIES.items()
+}
+_HASHED = {"active_bins": "event", "unit_starts": "unit_edge", "epoch_lengths": "epoch"}
+_UNHASHED = {"spikes": "event", "first_bins": "epoch", "trials": "epoch", "trial_ids": "trial"}
+
+
+class PatternObservations(Observations):
+    """The blocks and their distinct patterns, which all families share."""
+
+    kind = "patterns"
+    data: Raster
+
+    def __init__(self, data: Raster) -> None:
+        _refuse_unfittable(data)
+        super().__init__(data, data.provenance)
+        self.blocks = BlockedRaster(data)
+
+    @property
+    def families(self) -> Mapping[str, Family]:
+        return _FAMILIES
+
+    def default_families(self) -> list[str]:
+        return [name for name, family in FAMILIES.items() if not family.obstacle(self.blocks)]
+
+    def variants(self, name: str, family: Family) -> list[str]:
+        self.refuse_obstacle(name)
+        return [name]
+
+    def refuse_obstacle(self, name: str) -> None:
+        """Refuse a family that cannot be fitted to these data."""
+        if reason := FAMILIES[name].obstacle(self.blocks):
+            raise InputError(reason)
+
+    @property
+    def basis(self) -> Basis:
+        folds = f"{N_BLOCKS} contiguous blocks in {N_FOLDS} folds, refitted for each fold"
+        return Basis("patterns", folds, 1.0, self.input_hash)
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        return Statistics(self.blocks)
+
+    @cached_property
+    def baseline(self) -> np.ndarray:
+        """Each block's held-out score under independent units, with the default priors."""
+        return FAMILIES["independent"](self.blocks, {}, {}).held_out(lambda step: None)
+
+    def describe(self) -> dict[str, Any]:
+        return self.data.describe() | {"weight": 1.0, "n_blocks": N_BLOCKS}
+
+    def headline(self) -> list[str]:
+        raster, totals = self.data, self.blocks.unit_totals.sum(axis=0)
+        width = f" of {raster.dt * 1000:g} ms" if raster.dt else ""
+        return [
+            f"{raster.n_units:,} units in {raster.n_bins:,} bins{width}.",
+            f"Each unit keeps its own rate: they fire in {totals.min():,.0f} to "
+            f"{totals.max():,.0f} bins. Models are scored on which units fire in held-out bins.",
+        ]
+
+    def stored(self) -> tuple[xr.Dataset, xr.Dataset]:
+        arrays = raster_arrays(self.data)
+        data = xr.Dataset({name: (dim, arrays[name]) for name, dim in _HASHED.items()})
+        extras = {
+            name: (d, storable(arrays[name])) for name, d in _UNHASHED.items() if name in arrays
+        }
+        others = {"dt": self.data.dt or np.nan, "unit_ids": ("unit", storable(self.data.unit_ids))}
+        return data, xr.Dataset(extras | others)
+
+    @classmethod
+    def restore(cls, stored: xr.Dataset, provenance: Provenance, options: dict[str, Any]) -> Self:
+        arrays = {str(name): storable(v.to_numpy()) for name, v in stored.data_vars.items()}
+        dt = float(arrays["dt"])
+        raster = raster_from_arrays(
+            arrays, None if np.isnan(dt) else dt, arrays["unit_ids"], provenance
+        )
+        return cls(raster, **options)
+
+
+def _refuse_unfittable(raster: Raster) -> None:
+    if raster.active is None:
+        return  # `BlockedRaster` says why
+    refuse_unfittable(raster)
+    if raster.n_units > MAX_UNITS:
+        raise InputError(
+            f"There are too many units for the memory that models of patterns need: "
+            f"{raster.n_units:,}, where the limit is {MAX_UNITS:,}. Choose some with "
+            f"{option('units')}, or model their count with {option('predict', 'counts')}."
+        )
+    if len(always := raster.unit_ids[np.diff(raster.active.indptr) == raster.n_bins]):
+        names = ", ".join(map(str, always[:5])) + (", …" if len(always) > 5 else "")
+        narrower = in_users_terms("narrower bins", "narrower bins (--bin)")
+        raise InputError(
+            f"A unit that is always active has no threshold to fit, and these fire in every bin: "
+            f"{names}. Use {narrower}, or choose the other units with {option('units')}."
+        )
