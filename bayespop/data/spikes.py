@@ -244,12 +244,12 @@ class Spikes:
     def _grid(self, width: float) -> tuple[np.ndarray, np.ndarray, float]:
         """Where each epoch's bins start, how many they are, and the seconds left over."""
         rows = (self._window if self.epochs is None else self.epochs).copy()
+        if np.isinf(rows).any():
+            first, last = self._span(to_bin=True)
         if np.isinf(rows[0, 0]):
-            first, _ = self._span(to_bin=True)
             rows = rows[edges_passed(first, rows[1:, 0]) :]
             rows[0, 0] = max(rows[0, 0], width * bin_index(first, 0.0, width))
         if np.isinf(rows[-1, 1]):
-            _, last = self._span(to_bin=True)
             rows = rows[: edges_passed(last, rows[1:, 0]) + 1]
             start, stop = rows[-1]
             rows[-1, 1] = min(stop, start + width * (bin_index(last, start, width) + 1))
