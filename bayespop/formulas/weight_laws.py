@@ -1,6 +1,6 @@
 """Laws of one positive weight w, as functions of x = log w.
 
-Each has a density of w, and the log probabilities `tails` below and above x.
+Each has a density of w, the log probabilities `tails` below and above x, and `draw_above`.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,20 @@ class OnePeak:
     def tails(self, x: Tensor) -> tuple[Tensor, Tensor]:
         raise NotImplementedError
 
+    def exceeded_with(self, probability: Tensor) -> Tensor:
+        """The x above which this much of the law lies."""
+        raise NotImplementedError
+
+    def draw_above(self, low: float, uniform: Tensor) -> Tensor:
+        """Turn uniform draws into draws of x, given that it exceeds `low`, which may be −∞."""
+        if np.isneginf(low):
+            return self.exceeded_with(uniform)
+        log_above = self.tails(pt.constant(low, dtype="float64"))[1]
+        # So far out, the excess is exponential to within about 1 part in 1,000.
+        hazard = pt.exp(self.log_density(pt.constant(low, dtype="float64")) + low - log_above)
+        near = self.exceeded_with(uniform * pt.exp(log_above))
+        return pt.where(log_above < _FAR_TAIL, low - pt.log(uniform) / hazard, near)
+
     def log_between(self, low: Tensor, high: Tensor) -> Tensor:
         """log P(low < log w < high), from whichever tail is the smaller."""
         (below_low, above_low), (below_high, above_high) = self.tails(low), self.tails(high)
@@ -43,6 +57,9 @@ class LogNormal(OnePeak):
 
     def tails(self, x: Tensor) -> tuple[Tensor, Tensor]:
         return normal_log_tails((x - self.mu) / self.sigma)
+
+    def exceeded_with(self, probability: Tensor) -> Tensor:
+        return self.mu + self.sigma * np.sqrt(2) * pt.erfcinv(2 * probability)
 
 
 @dataclass(frozen=True)
@@ -72,6 +89,9 @@ class Gamma(OnePeak):
         above = pt.where(far, pt.where(left, 0.0, far_tail), pt.log(pt.gammaincc(a, near)))
         return below, above
 
+    def exceeded_with(self, probability: Tensor) -> Tensor:
+        return pt.log(pt.gammainccinv(self.alpha, probability) / self.beta)
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -93,6 +113,16 @@ class Mixture:
 
     def log_between(self, low: Tensor, high: Tensor) -> Tensor:
         return self._mix(self.first.log_between(low, high), self.second.log_between(low, high))
+
+    def draw_above(self, low: float, uniform: Tensor) -> Tensor:
+        share = self.share
+        if np.isfinite(low):
+            at = pt.constant(low, dtype="float64")
+            share *= pt.exp(self.second.tails(at)[1] - self.tails(at)[1])
+        # Where a uniform draw lies within its component's share is uniform too.
+        second = self.second.draw_above(low, uniform / share)
+        first = self.first.draw_above(low, (1 - uniform) / (1 - share))
+        return pt.where(uniform < share, second, first)
 
 
 Law = OnePeak | Mixture

@@ -1,5 +1,7 @@
 """Adaptive importance sampling with Pareto smoothing: no compilation, for few parameters."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -29,7 +31,19 @@ class Target(Protocol):
     def posterior(self, points: np.ndarray) -> xr.Dataset: ...
 
 
-def find_start(target: Target, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+@dataclass(frozen=True)
+class Part:
+    """A term of a target's density, in coordinates of its own that suit it better.
+
+    `to_target` gives a point's coordinates in the target, and must preserve volume.
+    """
+
+    start: np.ndarray
+    log_density: Callable[[np.ndarray], np.ndarray]
+    to_target: Callable[[np.ndarray], np.ndarray] = np.asarray
+
+
+def find_start(target: Target | Part, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The mode above the best of some random points, and a root of the covariance there."""
     starts = target.start + rng.standard_normal((_STARTS, len(target.start)))
     heights = np.nan_to_num(target.log_density(starts), nan=-np.inf, neginf=-np.inf)
@@ -38,19 +52,21 @@ def find_start(target: Target, rng: np.random.Generator) -> tuple[np.ndarray, np
     return find_mode(target.log_density, starts[heights.argmax()])
 
 
-def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws:
-    """Draw from the posterior; `problems` is not empty if the weights cannot be trusted."""
-    proposal = Proposal.around(*find_start(target, rng))
-    for _ in range(_ADAPTATION_ROUNDS):
-        points, log_weights, _ = _weigh(target, proposal, _ADAPTATION_SIZE, rng)
-        proposal = _refit(points, log_weights, rng)
-        if _effective_size(softmax(log_weights)) > _GOOD_EFFICIENCY * _ADAPTATION_SIZE:
-            break
+def sample_target(
+    target: Target, draws: int, rng: np.random.Generator, parts: Sequence[Part] = ()
+) -> Draws:
+    """Draw from the posterior; `problems` is not empty if the weights cannot be trusted.
 
+    If there are `parts`, their densities add up to the target's, and each has its own proposal.
+    """
+    parts = parts or [Part(target.start, target.log_density)]
+    proposals = [_adapted(part, rng) for part in parts]
     for attempt in range(_FINAL_ROUNDS):
         # More points cost far less than the compiler that a failure would call for.
         size = max(2 * draws, 2000 * 3**attempt)
-        points, log_weights, problems = _weigh(target, proposal, size, rng)
+        weighed = [_weigh(*pair, size, rng) for pair in zip(parts, proposals, strict=True)]
+        log_weights = np.concatenate([logs for _, logs, _ in weighed])
+        problems = [problem for _, _, found in weighed for problem in found]
         smooth, k = pareto_smooth(log_weights)
         weights, pareto_k = softmax(smooth), float(k)
         effective = _effective_size(weights)
@@ -61,8 +77,9 @@ def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws
         # Uneven weights, even within the limits, mean that some tail has hardly been visited.
         if not problems and pareto_k < _GOOD_PARETO_K and effective > _GOOD_EFFICIENCY * size:
             break
-        proposal = _refit(points, log_weights, rng)
+        proposals = [_refit(own, logs, rng) for own, logs, _ in weighed]
 
+    points = np.vstack([part.to_target(own[0]) for part, own in zip(parts, weighed, strict=True)])
     # Systematic resampling repeats the fewest points.
     marks = (rng.random() + np.arange(draws)) / draws
     chosen = rng.permutation(np.searchsorted(np.cumsum(weights) / weights.sum(), marks))
@@ -70,8 +87,18 @@ def sample_target(target: Target, draws: int, rng: np.random.Generator) -> Draws
     return Draws(target.posterior(points[chosen]), diagnostics, problems)
 
 
+def _adapted(part: Part, rng: np.random.Generator) -> Proposal:
+    proposal = Proposal.around(*find_start(part, rng))
+    for _ in range(_ADAPTATION_ROUNDS):
+        points, log_weights, _ = _weigh(part, proposal, _ADAPTATION_SIZE, rng)
+        proposal = _refit(points, log_weights, rng)
+        if _effective_size(softmax(log_weights)) > _GOOD_EFFICIENCY * _ADAPTATION_SIZE:
+            break
+    return proposal
+
+
 def _weigh(
-    target: Target, proposal: Proposal, size: int, rng: np.random.Generator
+    target: Part, proposal: Proposal, size: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Propose points, and keep those of positive density with their log weights."""
     points = proposal.draw(size, rng)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 import pymc as pm
@@ -9,18 +10,21 @@ import pytensor.tensor as pt
 import xarray as xr
 from scipy.special import rel_entr
 
-from bayespop._invocation import option
 from bayespop.analyses.weights import checks
 from bayespop.analyses.weights.fitted import with_information
+from bayespop.analyses.weights.hidden_component import SHAPE, split_posterior
 from bayespop.analyses.weights.observations import WeightObservations
 from bayespop.formulas.special import Tensor, uncompiled
 from bayespop.formulas.weight_laws import Law
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check
-from bayespop.inference.priors import Variables
+from bayespop.inference.priors import Variables, describe_priors
 from bayespop.inference.ranking import Score
 from bayespop.inference.summary import by_draw, evenly, flat_draws, interval
+from bayespop.samplers.batched_model import BatchedModel
 from bayespop.samplers.draws import Draws
+from bayespop.samplers.importance import sample_target
+from bayespop.samplers.sampling import sample
 
 _BATCH = 256
 _AUDITED_DRAWS, _LARGEST_AUDIT_ERROR = 4, 0.5
@@ -30,15 +34,43 @@ class WeightCandidate(Candidate):
     observations: WeightObservations
 
     def build_model(self) -> pm.Model:
-        row = self.family
-        with pm.Model(model=None) as model:
-            variables = Variables(row.variables, self.priors)
-            if self.name == "hebbian" and "pattern_mu" not in self.priors:
-                variables["mu"]  # first, as in lognormal, so that a seed gives both the same draws
-            law = row.distribution(*(variables[name] for name in row.parameters))
-            variables.refuse_unused_priors()
-            pm.Potential("weights", self._total(law))
+        measurement, law = self.observations.measurement, self.family.distribution
+        values = self.observations.data.values
+        seen = values[values >= (measurement.floor or 0)]
+
+        def draw(*arguments: Tensor) -> Tensor:
+            *parameters, size = arguments
+            return measurement.draw(law(*parameters), pm.Uniform.dist(size=size))
+
+        with pm.Model(coords={"synapse": range(len(seen))}, model=None) as model:
+            pm.CustomDist(
+                "weights",
+                *self._parameters(),
+                dist=draw,
+                logp=lambda value, *parameters: measurement.logp(law(*parameters), value),
+                observed=seen,
+                dims="synapse",
+            )
         return model
+
+    @cached_property
+    def compressed_model(self) -> pm.Model:
+        """What the samplers see: the same posterior, at a cost that does not grow with the data."""
+        with pm.Model(model=None) as model:
+            pm.Potential("weights", self._total(self.family.distribution(*self._parameters())))
+        return model
+
+    def _parameters(self) -> list[Tensor]:
+        """Add the law's parameters to the enclosing model."""
+        variables = Variables(self.family.variables, self.priors)
+        if self.name == "hebbian" and "pattern_mu" not in self.priors:
+            variables["mu"]  # first, as in lognormal, so that a seed gives both the same draws
+        parameters = [variables[name] for name in self.family.parameters]
+        variables.refuse_unused_priors()
+        return parameters
+
+    def prior_text(self) -> list[str]:
+        return describe_priors(self.compressed_model)
 
     def _evaluate(
         self, posterior: xr.Dataset, formula: Callable[[Law], Tensor], most: int | None = None
@@ -58,12 +90,23 @@ class WeightCandidate(Candidate):
     def _total(self, law: Law) -> Tensor:
         return pt.sum(self._at_nodes(law) * self.observations.fold_counts.sum(axis=0), axis=-1)
 
-    @property
-    def batch_size(self) -> int:
-        return _BATCH
+    def _sample_by_importance(self, draws: int, rng: np.random.Generator) -> Draws:
+        target = BatchedModel(self.compressed_model, _BATCH)
+        log_cut = self.observations.measurement.log_cut
+        if self.name != "lognormal-mixture" or np.isneginf(log_cut):
+            return sample_target(target, draws, rng)
+        if SHAPE.issuperset(self.priors):
+            return sample_target(target, draws, rng, split_posterior(target, log_cut))
+        result = sample_target(target, draws, rng)
+        result.problems.append(
+            "under these priors, importance sampling can miss a small component that lies below "
+            "the least weight that is seen"
+        )
+        return result
 
     def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
-        result = super().sample(sampler, draws, rng)
+        fast = partial(self._sample_by_importance, draws, rng)
+        result = sample(self.compressed_model, sampler, draws, rng, fast=fast)
         if not (error := self._audit(result.posterior)) < _LARGEST_AUDIT_ERROR:
             result.problems.append(
                 f"it has a peak so narrow that its compressed likelihood is {error:.2g} nats off"
@@ -122,8 +165,8 @@ class WeightCandidate(Candidate):
                 )
             elif self.name == "lognormal-mixture" and unseen > 0.01:
                 found.append(
-                    "The small component may lie mostly below the least weight that is seen. "
-                    "Importance sampling can miss that long tail, so that sds and intervals are "
-                    f"too narrow: quote the parameters only from {option('sampler', 'nuts')}."
+                    "The small component may lie mostly below the least weight that is seen. That "
+                    "gives the parameters long tails, so quote medians and intervals, not means "
+                    "and sds."
                 )
         return found

@@ -41,14 +41,38 @@ class Measurement:
         if not self.whole_numbers:
             return law.log_density(pt.constant(np.log(values))) - self.log_seen(law)
         is_coarse = values < min(self.smooth_from, _LARGEST_BY_TAILS)
-        parts = []
-        if is_coarse.any():
-            parts.append(law.log_between(*_either_side(values[is_coarse], 0.5)))
-        if not is_coarse.all():
-            densities = map(law.log_density, _either_side(values[~is_coarse], _GAUSS_OFFSET))
-            parts.append(log_add(*densities) - np.log(2))
+        parts = [
+            formula(law, pt.constant(values[chosen]))
+            for formula, chosen in ((_by_tails, is_coarse), (_by_density, ~is_coarse))
+            if chosen.any()
+        ]
         return (pt.concatenate(parts, axis=-1) if parts[1:] else parts[0]) - self.log_seen(law)
 
+    def logp(self, law: Law, value: Tensor) -> Tensor:
+        """As `log_probability`, for any value in a PyMC model."""
+        least = np.ceil(self.floor or 1) if self.whole_numbers else self.floor or 0
+        possible = (value > 0) & (value >= least)
+        if self.whole_numbers:
+            possible &= pt.eq(value, pt.floor(value))
+        value = pt.where(possible, value, least + 1.0)
+        if self.whole_numbers:
+            coarse = _by_tails(law, pt.minimum(value, _LARGEST_BY_TAILS))
+            found = pt.where(value < _LARGEST_BY_TAILS, coarse, _by_density(law, value))
+        else:
+            found = law.log_density(pt.log(value))
+        return pt.where(possible, found - self.log_seen(law), -np.inf)
 
-def _either_side(values: np.ndarray, offset: float) -> tuple[Tensor, Tensor]:
-    return pt.constant(np.log(values - offset)), pt.constant(np.log(values + offset))
+    def draw(self, law: Law, uniform: Tensor) -> Tensor:
+        """Turn uniform draws into weights as they would be measured."""
+        strengths = pt.exp(law.draw_above(self.log_cut, uniform))
+        return pt.floor(strengths + 0.5) if self.whole_numbers else strengths
+
+
+def _by_tails(law: Law, values: Tensor) -> Tensor:
+    return law.log_between(pt.log(values - 0.5), pt.log(values + 0.5))
+
+
+def _by_density(law: Law, values: Tensor) -> Tensor:
+    """The same by two-point Gaussian quadrature."""
+    sides = (law.log_density(pt.log(values + sign * _GAUSS_OFFSET)) for sign in (-1, 1))
+    return log_add(*sides) - np.log(2)

@@ -118,6 +118,7 @@ def test_a_large_mixture_is_recovered_at_a_bounded_size():
     values = np.exp(np.r_[rng.normal(0, 0.6, 150_000), rng.normal(1.5, 0.4, 50_000)])
     fit = bp.fit(bp.Weights(values), "lognormal-mixture", **QUICK)
     assert_recovers(fit, mu_small=0, mu_large=1.5, sigma_small=0.6, sigma_large=0.4)
+    assert not fit.remarks
     assert fit.idata.log_likelihood["weights"].shape == (1, 400, 100)
     assert not fit.check().misfit
 
@@ -146,26 +147,9 @@ def test_bad_requests_are_named(values, options, cause):
         bp.compare(bp.Weights(values), **options)
 
 
-def test_a_mixture_that_can_hide_a_component_says_so():
-    values = np.random.default_rng(0).lognormal(1, 0.8, 500)
-    for weights, hidden in ((values, False), (np.round(values), True)):
-        fit = bp.fit(bp.Weights(weights), "lognormal-mixture", draws=400, random_seed=0)
-        assert any("long tail" in remark for remark in fit.remarks) == hidden
-
-
-MISSED_TAIL = pytest.mark.xfail(reason="a limit, in docs/synapses.md", raises=AssertionError)
-
-
 @pytest.mark.slow
 @pytest.mark.heavy
-@pytest.mark.parametrize(
-    ("family", "decimals"),
-    [
-        ("gamma", 0),
-        ("lognormal-mixture", 9),
-        pytest.param("lognormal-mixture", 0, marks=MISSED_TAIL),
-    ],
-)
+@pytest.mark.parametrize(("family", "decimals"), [("gamma", 0), ("lognormal-mixture", 9)])
 def test_nuts_agrees_with_importance_sampling(family, decimals):
     counts = bp.Weights(np.round(np.random.default_rng(0).lognormal(1, 0.8, 500), decimals))
     fast, nuts = (
