@@ -82,7 +82,8 @@ def test_a_seed_is_a_whole_number_a_generator_or_none(name):
     np.testing.assert_array_equal(draw(random_seed=rng), first)
     for other in (rng, None):  # the generator has moved on
         assert not np.array_equal(draw(random_seed=other), first, equal_nan=True)
-    for bad in (-1, 1.5, "3", [3], np.random.RandomState(3)):
+    np.testing.assert_array_equal(draw(random_seed=np.random.SeedSequence(3)), first)
+    for bad in (-1, 1.5, "3"):
         with pytest.raises(bp.InputError, match=r"\(random_seed=\) must be a whole number"):
             draw(random_seed=bad)
 

@@ -116,6 +116,13 @@ def chosen_seed(seed: RandomSeed) -> int:
 
 def as_generator(seed: RandomSeed) -> np.random.Generator:
     """The Generator that was given, or a new one from the seed."""
-    return np.random.default_rng(
-        seed if isinstance(seed, np.random.Generator) else chosen_seed(seed)
+    # Released functions took all of NumPy's own kinds of seed.
+    numpys = (
+        np.random.Generator
+        | np.random.BitGenerator
+        | np.random.SeedSequence
+        | np.random.RandomState
     )
+    if isinstance(seed, numpys | list | tuple | np.ndarray):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(chosen_seed(seed))
