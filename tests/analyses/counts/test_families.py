@@ -1,10 +1,15 @@
 import numpy as np
 import pymc as pm
 import pytest
+from scipy import stats
 
 import bayespop as bp
 from bayespop.analyses.counts.families import FAMILIES
+from bayespop.analyses.counts.observations import CountObservations
+from bayespop.analyses.counts.template import OwnPosterior
 from bayespop.inference.kinds import candidate_of
+from bayespop.samplers.draws import Draws
+from bayespop.samplers.importance import find_start
 from tests.simulated import dichotomized
 
 # Bits per bin from the histogram to each family's maximum-likelihood fit, in the table's order.
@@ -39,11 +44,25 @@ AT_A_BOUNDARY = {
 }
 
 
+def bits_at_the_maximum(fit):
+    raster, template = fit.data, fit.candidate.template
+    observations = CountObservations(raster)
+    observations.weight = 1e8 / raster.n_bins  # so that the prior counts for nothing
+    target = OwnPosterior(template, (observations,))
+    mode, _ = find_start(target, np.random.default_rng(0))
+    law = fit.candidate.law(Draws(target.posterior(mode[None]), {}))
+    [pmf] = np.exp(law.log_pmf(np.arange(raster.n_units + 1)))
+    return stats.entropy(raster.histogram, pmf, base=2)
+
+
 @pytest.mark.parametrize("name", READ)
 def test_real_recordings_reach_the_best_possible_fit_without_falling_back(name, recordings):
     result = bp.compare(READ[name](recordings), random_seed=0)
     got = result.table["kl_bits"][list(FAMILIES)]
     np.testing.assert_allclose(got, BEST_POSSIBLE[name], atol=0.002)
+    # Many of the targets are below that, so the likelihood's own maximum is held to their digits.
+    closest = [bits_at_the_maximum(result.fits[family]) for family in FAMILIES]
+    np.testing.assert_allclose(closest, BEST_POSSIBLE[name], atol=1e-5)
     assert {fit.diagnostics["sampler"] for fit in result.fits.values()} == {"importance"}
     for family in AT_A_BOUNDARY[name]:
         assert any("Reduces" in r or "limit" in r for r in result.fits[family].remarks), family
