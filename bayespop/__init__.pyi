@@ -53,3 +53,4 @@ from .inference.loading import load as load
 from .io.recording.read import read as read
 from .io.responses import read_responses as read_responses
 from .io.weights import read_weights as read_weights
+from .samplers.own_model import sample as sample

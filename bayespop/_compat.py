@@ -15,6 +15,7 @@ from pymc.distributions.distribution import _support_point
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob, _logprob_helper
 from pytensor.graph.replace import _vectorize_node
+from scipy.special import log_softmax
 
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
 # The name of the method by which a PyTensor Op states its gradient.
@@ -89,14 +90,36 @@ def idata_groups(idata: Any) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
-def pareto_smooth(log_weights: np.ndarray, reff: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-    """Return normalised Pareto-smoothed log weights and the Pareto k, along the last axis."""
+def add_groups(idata: Any, groups: Mapping[str, xr.Dataset]) -> None:
+    """Add groups to ArviZ's container, in place of any with the same names."""
     if NEW_STACK:
-        # ArviZ 1 takes log-likelihoods, which are negated log weights.
-        smooth, k = _arviz_stats().base.array_stats.psislw(-log_weights, r_eff=reff)
+        idata.update({name: xr.DataTree(group) for name, group in groups.items()})
     else:
-        smooth, k = _arviz_stats().psislw(log_weights.copy(), reff)
-    return np.asarray(smooth), np.asarray(k)
+        idata.extend(make_idata(groups), join="right")
+
+
+def pareto_smooth(log_weights: np.ndarray, reff: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Return normalised Pareto-smoothed log weights and the Pareto k, along the last axis.
+
+    Where no Pareto tail can be fitted, the weights stay as they are and k is infinite.
+    """
+    rows = log_weights.reshape(-1, log_weights.shape[-1])
+    smooth, k = log_softmax(rows, axis=1), np.where(np.ptp(rows, axis=1) == 0, 0.0, np.inf)
+    for i in np.flatnonzero(k):
+        try:
+            with np.errstate(all="ignore"):  # the outcome is judged below
+                if NEW_STACK:
+                    # ArviZ 1 takes log-likelihoods, which are negated log weights.
+                    row, own = _arviz_stats().base.array_stats.psislw(-rows[i], r_eff=reff)
+                else:
+                    row, own = _arviz_stats().psislw(rows[i].copy(), reff)
+        except ValueError as error:
+            if "tail values are the same" not in str(error):
+                raise
+            continue
+        if np.isfinite(own) and not np.isnan(row).any():
+            smooth[i], k[i] = row, own
+    return smooth.reshape(log_weights.shape), k.reshape(log_weights.shape[:-1])
 
 
 def chain_diagnostics(posterior: xr.Dataset) -> tuple[float, float]:

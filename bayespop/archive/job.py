@@ -149,5 +149,5 @@ def _rows(results: dict[str, Any]) -> list[dict[str, Any]]:
             shared | scores | {"parameter": name, **summary}
             for name, summary in model["parameters"].items()
         ]
-    failures = results["failures"].items()
+    failures = [(name, why.splitlines()[0]) for name, why in results["failures"].items()]
     return rows + [shared | {"status": "failed", "model": m, "error": why} for m, why in failures]

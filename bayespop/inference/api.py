@@ -1,9 +1,9 @@
 """`fit` and `compare`, for every kind of data."""
 
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,16 @@ import pandas as pd
 from bayespop._invocation import in_users_terms, option
 from bayespop.data.validation import RandomSeed, chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
-from bayespop.inference.comparison import Comparison
+from bayespop.inference.comparison import Comparison, failure_lines
 from bayespop.inference.family import Family
 from bayespop.inference.fitted import Fit, FitRecord, random_stream, stream_of
 from bayespop.inference.kinds import analysis_of, prepare
 from bayespop.inference.observations import Observations
-from bayespop.inference.overhead import less_overhead
 from bayespop.inference.priors import Priors, priors_to_json
 from bayespop.inference.ranking import rank
 from bayespop.samplers.draws import SamplingError
-from bayespop.samplers.sampling import SAMPLERS
+from bayespop.samplers.overhead import less_overhead
+from bayespop.samplers.sampling import SAMPLERS, check_draws
 
 _QUIET_SECONDS = 5
 
@@ -152,20 +152,24 @@ def compare(
                     observations, name, families[asked], own, sampler, draws, seed, progress
                 )
                 score = fitted.candidate.score(fitted.draws, stream_of(fitted, "score"))
+                if not np.isfinite(score.folds).all():
+                    raise SamplingError("its score on some of the held-out data is not finite")
                 measures[name] = fitted.candidate.measures(fitted.draws, score, fitted.check())
         except InputError:
             raise
         except Exception as error:  # whatever breaks one family must not lose the others
-            failures[name] = f"{type(error).__name__}: {error}".splitlines()[0]
-            message = f"{name} could not be fitted: {failures[name]}"
+            reason = f"{type(error).__name__}: {error}".splitlines()[0]
+            failures[name] = f"{reason}\n\n{traceback.format_exc()}"
+            message = f"{name} could not be fitted: {reason}"
             warnings.warn(message, ReliabilityWarning, stacklevel=2)
             continue
         fits[name], scores[name] = fitted, score
         for message in fitted.warnings:
             warnings.warn(f"{name}: {message}", ReliabilityWarning, stacklevel=2)
     if not scores:
-        reasons = "; ".join(f"{name}: {reason}" for name, reason in failures.items())
-        raise SamplingError(f"No family could be fitted. {reasons}")
+        failed = SamplingError(f"No family could be fitted. {' '.join(failure_lines(failures))}")
+        failed.add_note("\n".join(failures.values()))
+        raise failed
     table = rank(scores, observations.same_law, random_stream(seed, "weights"))
     further = pd.DataFrame([{"kl_bits": np.nan} | measures[name] for name in table.index])
     table = table.join(further.set_axis(table.index))
@@ -215,11 +219,7 @@ def check_sampling(sampler: str, draws: int, seed: RandomSeed) -> int:
             f"There is no sampler {sampler!r} ({option('sampler')}). "
             f"Choose from: {', '.join(SAMPLERS)}."
         )
-    if not isinstance(draws, Integral) or not 400 <= draws <= 1_000_000:
-        raise InputError(
-            f"The number of draws ({option('draws')}) must be a whole number from 400 to "
-            f"1,000,000; got {draws}."
-        )
+    check_draws(draws)
     return chosen_seed(seed)
 
 
@@ -252,9 +252,6 @@ def _fit(
         candidate.progress = _when_slow(progress, name)
     rng = random_stream(seed, observations.same_law.get(name, name))
     result = candidate.sample(sampler, int(draws), rng)
-    found = [f"Do not trust this fit: {problem}." for problem in result.problems]
-    if reason := result.diagnostics.get("fallback"):
-        found.insert(0, f"Fell back to NUTS because {reason}.")
     if "log_likelihood" not in result.groups:
         log_likelihood = candidate.log_likelihood(result)
         result.groups |= (
@@ -268,7 +265,7 @@ def _fit(
         priors=priors_to_json(priors),
         prior_text=candidate.prior_text(),
         diagnostics=result.diagnostics,
-        warnings=found + result.cautions,
+        warnings=result.warnings("this fit"),
         remarks=candidate.remarks(result),
     )
     return analysis.make_fit(candidate, record, result)

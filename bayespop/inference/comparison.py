@@ -34,7 +34,7 @@ class Comparison(Results):
         cross-validation, and `kl_bits`.
     fits : dict of str to Fit
     failures : dict of str to str
-        Families that could not be fitted, with the reason.
+        Families that could not be fitted: the reason on a first line, then the traceback.
 
     Examples
     --------
@@ -155,3 +155,8 @@ def warnings_of(comparison: Comparison, name: str) -> list[str]:
             "data is very unlike the rest under this model."
         )
     return found
+
+
+def failure_lines(failures: dict[str, str]) -> list[str]:
+    """A sentence for each family that failed, without its traceback."""
+    return [f"{name} could not be fitted: {why.splitlines()[0]}" for name, why in failures.items()]

@@ -1,5 +1,6 @@
 """One family fitted to one data set."""
 
+import warnings
 import zlib
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -9,13 +10,17 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
+from pymc.logprob.utils import ParameterValueError
 
-from bayespop._compat import make_idata
+from bayespop._compat import add_groups, idata_groups, make_idata
 from bayespop._files import PathLike
+from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check
 from bayespop.inference.family import family_from_json, family_to_json
 from bayespop.inference.observations import Observations
+from bayespop.inference.predictive import as_group, draw_prior, fewer
 from bayespop.inference.priors import SavedPriors
 from bayespop.inference.storage import strict_json, write_fit
 from bayespop.inference.summary import LEVEL, summarise
@@ -123,10 +128,54 @@ class Fit:
 
     @cached_property
     def idata(self) -> Any:
-        return make_idata(self._groups())
+        return make_idata({"posterior": self.posterior, **self.draws.groups})
 
-    def _groups(self) -> dict[str, Any]:
-        return {"posterior": self.posterior, **self.draws.groups}
+    def predictive(self) -> Any:
+        """`idata`, with the further groups that ArviZ's predictive and prior plots need.
+
+        These are `observed_data`, `posterior_predictive`, `prior` and `prior_predictive`. The data
+        are simulated 200 times. Of a long recording they hold a random sample of up to 2,000 bins
+        or trials, the same for every family. `save` keeps the groups.
+
+        Examples
+        --------
+        >>> import bayespop as bp
+        >>> simulated = bp.simulate.thresholded(20, 500, -1.2, 0.2, random_seed=0)
+        >>> idata = bp.fit(simulated, "dg", weight=1, random_seed=1).predictive()
+        >>> idata.posterior_predictive["counts"].shape
+        (1, 200, 500)
+        """
+        rng, draws = stream_of(self, "predictive"), fewer(self.draws)
+        replicas = self.candidate.replicate(draws, rng)
+        groups = {
+            "observed_data": xr.Dataset({name: r.observed for name, r in replicas.items()}),
+            "posterior_predictive": as_group(replicas, draws.posterior),
+        }
+        try:
+            groups["prior"] = draw_prior(self.candidate.prior_model, self.posterior, rng)
+            prior = fewer(Draws(groups["prior"], {}))
+            replicas = self.candidate.replicate(prior, rng)
+            groups["prior_predictive"] = as_group(replicas, prior.posterior)
+        except (InputError, ParameterValueError) as error:
+            message = f"Data could not be simulated from the prior. {error}"
+            warnings.warn(message, ReliabilityWarning, stacklevel=2)
+        add_groups(self.idata, groups)
+        return self.idata
+
+    def _groups(self) -> dict[str, xr.Dataset]:
+        """The fit's own groups as they were made, and whatever has been added to `idata`."""
+        groups = {"posterior": self.posterior, **self.draws.groups}
+        if "idata" not in vars(self):
+            return groups
+        for name, found in idata_groups(self.idata).items():
+            # A log-likelihood that is scored must stay alone in its group.
+            if name not in groups:
+                groups[name] = found
+            elif name != "log_likelihood" and (
+                added := [v for v in found if v not in groups[name]]
+            ):
+                groups[name] = groups[name].merge(found[added], join="left", compat="override")
+        return groups
 
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Each parameter's mean, sd, median and equal-tailed interval (`lower`, `upper`)."""
@@ -145,7 +194,7 @@ class Fit:
         return self.presenter.plot(self)
 
     def save(self, path: PathLike) -> None:
-        """Write a netCDF file that `bayespop.load` reopens."""
+        """Write a netCDF file that `bayespop.load` reopens, with any groups added to `idata`."""
         observations = self.observations
         attributes = {
             "kind": observations.kind,

@@ -2,6 +2,7 @@
 
 import json
 from importlib import import_module
+from math import inf
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,7 @@ from bayespop.inference.comparison import MEASURES, TABLE_COLUMNS, Comparison
 from bayespop.inference.fitted import Fit, FitRecord, reopened_candidate
 from bayespop.inference.kinds import KINDS, analysis_of
 from bayespop.inference.results import opening, read_results
-from bayespop.inference.storage import DATA_GROUP, read_fit
+from bayespop.inference.storage import ADDED_DATA_GROUP, DATA_GROUP, read_fit
 from bayespop.samplers.draws import Draws
 
 
@@ -58,6 +59,8 @@ def _load_fit(path: Path) -> Fit:
     record = FitRecord(**json.loads(attributes["fit"]))
     own = json.loads(attributes.get("family", "null"))
     candidate = reopened_candidate(analysis.candidate, observations, record, own)
+    if ADDED_DATA_GROUP in groups:
+        groups[DATA_GROUP] = groups.pop(ADDED_DATA_GROUP)
     draws = Draws(groups.pop("posterior"), record.diagnostics, groups=groups)
     return analysis.make_fit(candidate, record, draws)
 
@@ -68,6 +71,10 @@ def _load_comparison(path: Path) -> Comparison:
         return import_module("bayespop.sparseness").load(path)
     models = pd.DataFrame(results["models"]).set_index("name")
     table = models[TABLE_COLUMNS + [name for name in MEASURES[1:] if name in models]].astype(float)
+    # Strict JSON has no infinity, but the warning that goes with it says so.
+    table.loc[["(Pareto k = inf)" in " ".join(said) for said in models["warnings"]], "pareto_k"] = (
+        inf
+    )
     fits = {}
     for name in table.index:
         file = path.parent / f"{Path(name).name}.nc"

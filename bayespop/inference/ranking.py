@@ -32,12 +32,14 @@ class Score:
     pareto_k: float = np.nan
 
 
-def leave_one_out(log_likelihood: xr.DataArray, effective_draws: float, basis: Basis) -> Score:
-    """PSIS-LOO, as `arviz.loo` gives it, without the further estimates that double its cost."""
+def leave_one_out(
+    log_likelihood: xr.DataArray, effective_draws: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each part's PSIS-LOO score and Pareto k, as from `arviz.loo`, at half of its cost."""
     values = log_likelihood.transpose(..., "chain", "draw").to_numpy()
     values = values.reshape(-1, values.shape[-2] * values.shape[-1])
     smooth, pareto_k = pareto_smooth(-values, min(1.0, effective_draws / values.shape[1]))
-    return Score(logsumexp(smooth + values, axis=1), basis, float(pareto_k.max()))
+    return logsumexp(smooth + values, axis=1), pareto_k
 
 
 def rank(

@@ -10,9 +10,9 @@ from typing import Any
 from bayespop._files import PathLike, atomic_file, atomic_folder
 from bayespop._version import __version__
 from bayespop.errors import InputError
-from bayespop.inference.overhead import less_overhead
 from bayespop.inference.storage import FORMAT, check_format, plain, strict_json
 from bayespop.inference.summary import LEVEL
+from bayespop.samplers.overhead import less_overhead
 
 RESULTS_FILE = "results.json"
 

@@ -15,6 +15,8 @@ from bayespop.errors import InputError
 
 FORMAT = 1
 DATA_GROUP = "constant_data"
+# Where a group of that name is kept that a user has added.
+ADDED_DATA_GROUP = "added_constant_data"
 
 
 def strict_json(value: Any, indent: int | None = None) -> str:
@@ -48,6 +50,7 @@ def write_fit(
 ) -> None:
     """Write one fit, atomically. `data` comes from `data_file`."""
     root = xr.Dataset(attrs={"bayespop_format": FORMAT, "bayespop_version": __version__})
+    groups = {ADDED_DATA_GROUP if name == DATA_GROUP else name: x for name, x in groups.items()}
     tree = xr.DataTree.from_dict({"/": root.assign_attrs(attributes), **groups})
     with atomic_file(path) as draft:
         draft.write_bytes(data)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayespop.data.provenance import Provenance
-from bayespop.inference.comparison import Comparison, warnings_of
+from bayespop.inference.comparison import Comparison, failure_lines, warnings_of
 from bayespop.inference.fitted import Fit
 
 
@@ -66,9 +66,7 @@ def caveats(comparison: Comparison) -> list[str]:
     found = comparison.observations.cautions()
     for name in comparison.fits:
         found += [f"{name}: {warning}" for warning in warnings_of(comparison, name)]
-    return found + [
-        f"{name} could not be fitted: {why}" for name, why in comparison.failures.items()
-    ]
+    return found + failure_lines(comparison.failures)
 
 
 def remarks(comparison: Comparison) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 import xarray as xr
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from bayespop._compat import pareto_smooth
 from bayespop.samplers.draws import Draws, SamplingError
@@ -84,7 +84,8 @@ def sample_target(
     marks = (rng.random() + np.arange(draws)) / draws
     chosen = rng.permutation(np.searchsorted(np.cumsum(weights) / weights.sum(), marks))
     diagnostics = {"sampler": "importance", "pareto_k": pareto_k, "ess": min(effective, draws)}
-    return Draws(target.posterior(points[chosen]), diagnostics, problems)
+    evidence = float(logsumexp(log_weights) - np.log(size))
+    return Draws(target.posterior(points[chosen]), diagnostics, problems, log_evidence=evidence)
 
 
 def _adapted(part: Part, rng: np.random.Generator) -> Proposal:

@@ -1,10 +1,12 @@
 """Choosing a sampler."""
 
 from collections.abc import Callable
+from numbers import Integral
 
 import numpy as np
 import pymc as pm
 
+from bayespop._invocation import option
 from bayespop.errors import InputError
 from bayespop.samplers.batched_model import BatchedModel
 from bayespop.samplers.draws import Draws, SamplingError
@@ -30,6 +32,14 @@ def sample(
     need_unknowns(model)
     fast = fast or (lambda: sample_target(BatchedModel(model, batch_size), draws, rng))
     return run_sampler(sampler, fast, lambda: model, draws, rng)
+
+
+def check_draws(draws: int) -> None:
+    if not isinstance(draws, Integral) or not 400 <= draws <= 1_000_000:
+        raise InputError(
+            f"The number of draws ({option('draws')}) must be a whole number from 400 to "
+            f"1,000,000; got {draws}."
+        )
 
 
 def need_unknowns(model: pm.Model) -> None:

@@ -31,7 +31,7 @@ def test_importance_matches_the_conjugate_posterior():
 def test_the_shared_template_is_the_fits_own_model(family):
     own = candidate_of(dichotomized(0, bins=500), family, weight=0.3)
     template = own.template
-    fast, model = OwnPosterior(template, [own.observations]), BatchedModel(own.model, 100)
+    fast, model = OwnPosterior(template, (own.observations,)), BatchedModel(own.model, 100)
     points = model.start + np.random.default_rng(0).normal(size=(6, template.size))
     difference = fast.log_density(points) - model.log_density(points)
     np.testing.assert_allclose(difference, difference[0], atol=1e-6)
@@ -41,7 +41,7 @@ def test_the_shared_template_is_the_fits_own_model(family):
 
 def test_a_proposal_rounded_out_of_range_is_impossible_by_itself():
     own = candidate_of(dichotomized(0, bins=500), "dg")
-    posterior = OwnPosterior(own.template, [own.observations])
+    posterior = OwnPosterior(own.template, (own.observations,))
     density = posterior.log_density(np.array([[-1.0, 0.0], [-1.0, 40.0]]))
     assert np.isfinite(density[0]) and density[1] == -np.inf
 

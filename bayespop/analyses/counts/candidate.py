@@ -9,15 +9,22 @@ import xarray as xr
 from bayespop.analyses.counts import checks, predictive
 from bayespop.analyses.counts.likelihood import observe_histogram, weighted_log_likelihood
 from bayespop.analyses.counts.observations import CountObservations
-from bayespop.analyses.counts.template import OwnPosterior, Template, add_parameters, template_for
+from bayespop.analyses.counts.template import (
+    OwnPosterior,
+    SharedPosterior,
+    Template,
+    add_parameters,
+    template_for,
+)
 from bayespop.formulas.special import Tensor
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check, divergence_bits
 from bayespop.inference.family import parameter_draws
+from bayespop.inference.predictive import Replicas, replicate_series
 from bayespop.inference.ranking import Score
 from bayespop.inference.summary import by_draw, flat_draws, interval
 from bayespop.samplers.draws import Draws
-from bayespop.samplers.importance import sample_target
+from bayespop.samplers.importance import Target, sample_target
 from bayespop.samplers.sampling import run_sampler
 
 # The group in which a fit keeps a user's law, so that its results reopen without the code.
@@ -51,7 +58,7 @@ class CountCandidate(Candidate):
 
     def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
         self.refuse_incomplete(self.template)
-        fast = partial(sample_target, OwnPosterior(self.template, [self.observations]), draws, rng)
+        fast = partial(sample_target, OwnPosterior(self.template, (self.observations,)), draws, rng)
         result = run_sampler(sampler, fast, lambda: self.model, draws, rng)
         if not predictive.has_formulas(self.family):
             result.groups[TABLE_GROUP] = self.tabulate(result.posterior)
@@ -71,12 +78,22 @@ class CountCandidate(Candidate):
     def law(self, draws: Draws) -> predictive.CountDraws:
         """The law of one bin's count under each draw."""
         n = self.observations.data.n_units
-        if TABLE_GROUP in draws.groups:
-            return predictive.tabulated(
-                n, flat_draws(draws.groups[TABLE_GROUP], "log_pmf")[:, : n + 1]
-            )
-        params = parameter_draws(self.family, draws.posterior)
-        return predictive.CountDraws(self.family.distribution, n, params)
+        if TABLE_GROUP not in draws.groups and predictive.has_formulas(self.family):
+            params = parameter_draws(self.family, draws.posterior)
+            return predictive.CountDraws(self.family.distribution, n, params)
+        table = draws.groups.get(TABLE_GROUP) or self.tabulate(draws.posterior)
+        return predictive.tabulated(n, flat_draws(table, "log_pmf")[:, : n + 1])
+
+    def with_and_without(self, part: int) -> tuple[Target, Target]:
+        return SharedPosterior(self.template, (self.observations,)).with_and_without(0, part)
+
+    def replicate(
+        self, draws: Draws, rng: np.random.Generator, ending: str = ""
+    ) -> dict[str, Replicas]:
+        own = self.observations
+        pmf = self.law(draws).pmf_up_to(int(own.blocks.seen[-1]))
+        found = replicate_series(own.data.counts, f"bin{ending}", own.weight, pmf, rng)
+        return {f"counts{ending}": found}
 
     def log_likelihood(self, draws: Draws) -> xr.DataArray:
         blocks, weight = self.observations.blocks, self.observations.weight

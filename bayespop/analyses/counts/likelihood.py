@@ -1,8 +1,9 @@
 """The likelihood of a recording's histogram, whose cost does not depend on its length."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pymc as pm
@@ -13,10 +14,12 @@ from pytensor.graph import Constant
 from scipy.special import gammaln
 
 from bayespop._compat import draw_with_next_rng, register_logp, set_print_name
+from bayespop.formulas.arrays import library
 from bayespop.formulas.special import Tensor
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 50
 _EFFECTIVE_BINS_PER_BLOCK = 10
+_Blocked = TypeVar("_Blocked")
 
 
 def weighted_log_likelihood(log_pmf: Any, histograms: np.ndarray, weight: float) -> Any:
@@ -25,7 +28,10 @@ def weighted_log_likelihood(log_pmf: Any, histograms: np.ndarray, weight: float)
     `log_pmf` is an array or a tensor, with the same values along its last axis.
     """
     orderings = gammaln(histograms.sum(axis=-1) + 1) - gammaln(histograms + 1).sum(axis=-1)
-    return weight * (log_pmf @ histograms.T.astype(float) + orderings)
+    terms = weight * (log_pmf @ histograms.T.astype(float) + orderings)
+    # An impossible value would otherwise give 0 × −∞ in the histograms that lack it.
+    xp = library(log_pmf)
+    return xp.where(xp.isinf(log_pmf.min(axis=-1, keepdims=True)), -np.inf, terms)
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,11 @@ class Blocks:
         histogram = np.zeros(self.size, dtype=np.int64)
         histogram[self.seen] = self.histograms.sum(axis=0)
         return histogram
+
+    def without(self, block: int) -> "Blocks":
+        histograms = np.delete(self.histograms, block, axis=0)
+        kept = histograms.any(axis=0)
+        return Blocks(histograms[:, kept], self.seen[kept], self.size)
 
     def __len__(self) -> int:
         return len(self.histograms)
@@ -99,6 +110,11 @@ def _histogram_logp(op: HistogramRV, values: list[Tensor], *inputs: Tensor, **_:
     if not np.array_equal(blocks.whole, histogram.data):  # other data, as from pm.observe
         found = np.flatnonzero(histogram.data)
         blocks, log_pmf = Blocks(histogram.data[None, found], found, blocks.size), everywhere[found]
-    terms = weighted_log_likelihood(log_pmf, blocks.histograms, float(weight.data))
-    # An impossible value would otherwise give 0 × −∞ in the blocks that lack it.
-    return pt.where(pt.eq(log_pmf.min(), -np.inf), -np.inf, terms)
+    return weighted_log_likelihood(log_pmf, blocks.histograms, float(weight.data))
+
+
+def without_block(observations: _Blocked, block: int) -> _Blocked:
+    """A copy of some observations, whose likelihood leaves out one of their `blocks`."""
+    rest: Any = copy(observations)
+    rest.blocks = rest.blocks.without(block)
+    return rest

@@ -12,7 +12,7 @@ import xarray as xr
 from pytensor.graph import vectorize_graph
 
 from bayespop.analyses.counts import predictive
-from bayespop.analyses.counts.likelihood import weighted_log_likelihood
+from bayespop.analyses.counts.likelihood import weighted_log_likelihood, without_block
 from bayespop.analyses.counts.observations import CountObservations
 from bayespop.formulas.special import Tensor, uncompiled
 from bayespop.inference.family import Family
@@ -86,7 +86,7 @@ class Template(Coordinates):
         }
 
     def log_likelihood(self, groups: Sequence[CountObservations], points: np.ndarray) -> np.ndarray:
-        """Weighted and up to a constant, from (draws, groups, columns) to (draws, groups)."""
+        """Weighted, from (draws, groups, columns) to (draws, groups)."""
         sizes = [group.data.n_units for group in groups]
         result = np.empty(points.shape[:2])
         with np.errstate(all="ignore"):  # a search visits absurd points; callers judge the NaNs
@@ -99,10 +99,10 @@ class Template(Coordinates):
                 table = predictive.log_pmf_of_proposals(self.family, n, params, seen)
                 table = table.reshape(len(points), len(alike), -1)
                 for place, g in enumerate(alike):
-                    own, histogram = groups[g].blocks.seen, groups[g].data.histogram
-                    log_pmf = table[:, place, np.searchsorted(seen, own)]
-                    result[:, g] = weighted_log_likelihood(
-                        log_pmf, histogram[own], groups[g].weight
+                    blocks, weight = groups[g].blocks, groups[g].weight
+                    log_pmf = table[:, place, np.searchsorted(seen, blocks.seen)]
+                    result[:, g] = weighted_log_likelihood(log_pmf, blocks.histograms, weight).sum(
+                        -1
                     )
         return result
 
@@ -112,7 +112,15 @@ class SharedPosterior:
     """The posterior of one set of parameters that serves all of `groups`."""
 
     template: Template
-    groups: Sequence[CountObservations]
+    groups: tuple[CountObservations, ...]
+
+    def with_and_without(
+        self, group: int, block: int
+    ) -> tuple["SharedPosterior", "SharedPosterior"]:
+        """This posterior, and that without one block of one group."""
+        rest = list(self.groups)
+        rest[group] = without_block(rest[group], block)
+        return self, SharedPosterior(self.template, tuple(rest))
 
     @property
     def start(self) -> np.ndarray:

@@ -10,16 +10,18 @@ import xarray as xr
 from bayespop.analyses.counts.candidate import TABLE_GROUP, CountCandidate
 from bayespop.analyses.counts.checks import RasterCheck
 from bayespop.analyses.counts.predictive import has_formulas
-from bayespop.analyses.counts.template import template_for
+from bayespop.analyses.counts.template import SharedPosterior, template_for
 from bayespop.analyses.groups.observations import GroupsObservations
 from bayespop.analyses.groups.partial import SPREAD, TYPICAL, PartialPooling
 from bayespop.analyses.groups.pooling import CompletePooling, NoPooling, Pooling
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check
 from bayespop.inference.family import Family
+from bayespop.inference.predictive import Replicas
 from bayespop.inference.priors import Priors
 from bayespop.inference.ranking import Score
 from bayespop.samplers.draws import Draws
+from bayespop.samplers.importance import Target
 from bayespop.samplers.sampling import sample
 
 _FEW_GROUPS = 5
@@ -91,6 +93,23 @@ class GroupsCandidate(Candidate):
         owners = np.repeat(list(self.members), [part.sizes["block"] for part in parts])
         joined = xr.concat(parts, "block")
         return joined.assign_coords(block=np.arange(len(owners)), block_group=("block", owners))
+
+    def with_and_without(self, part: int) -> tuple[Target, Target] | None:
+        if self.pooling == "partial":
+            return None
+        groups = self._pooled.groups
+        g, block = [(g, b) for g, group in enumerate(groups) for b in range(len(group.blocks))][
+            part
+        ]
+        if self.pooling == "none":
+            groups, g = (groups[g],), 0
+        return SharedPosterior(self._pooled.template, groups).with_and_without(g, block)
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> dict[str, Replicas]:
+        found = {}
+        for g, (member, own) in enumerate(self.shares(draws).values()):
+            found |= member.replicate(own, rng, ending=f"_{g}")
+        return found
 
     def measures(self, draws: Draws, score: Score, check: Check) -> dict[str, float]:
         each = [

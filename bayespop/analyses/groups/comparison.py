@@ -43,10 +43,7 @@ class GroupsComparison(Comparison):
         if separate is None or pooled is None:
             return None
         fits: dict[str, Any] = {fit.family: fit for fit in (separate, pooled)}
-        scores = {
-            name: fit.candidate.score(fit.draws, stream_of(fit, "score"))
-            for name, fit in fits.items()
-        }
+        scores = {name: fit.candidate.recorded_score(fit.draws) for name, fit in fits.items()}
         pair = Comparison(fits, rank(scores, {}, stream_of(separate, "weights")), {})
         elpd = pair.table["elpd"]
         return {

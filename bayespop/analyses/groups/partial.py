@@ -71,7 +71,7 @@ class PartialPooling(Pooling):
         chains = Hierarchy(
             log_likelihood=lambda points: template.log_likelihood(self.groups, points),
             log_prior=lambda centre, logs: template.log_prior(centre) + spread_prior(logs),
-            modes=[find_start(SharedPosterior(template, [g]), rng) for g in self.groups],
+            modes=[find_start(SharedPosterior(template, (g,)), rng) for g in self.groups],
             rng=rng,
         )
         for centres, spreads, points in chains.draw(draws, _DOUBLINGS):

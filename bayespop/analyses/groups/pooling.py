@@ -24,7 +24,7 @@ class Pooling(ABC):
 
     def __init__(self, template: Template, members: Mapping[str, CountCandidate]) -> None:
         self.template, self.names = template, list(members)
-        self.groups = [member.observations for member in members.values()]
+        self.groups = tuple(member.observations for member in members.values())
         self.sizes = [group.data.n_units for group in self.groups]
         coords = {"group": self.names, **template.model.coords}
         with pm.Model(coords=coords, model=None) as self.model:
@@ -78,7 +78,7 @@ class NoPooling(Pooling):
     def sample(self, draws: int, rng: np.random.Generator) -> Draws:
         # The posterior is a product over the groups, so each is sampled alone.
         parts = [
-            sample_target(SharedPosterior(self.template, [g]), draws, rng) for g in self.groups
+            sample_target(SharedPosterior(self.template, (g,)), draws, rng) for g in self.groups
         ]
         diagnostics = {
             "sampler": "importance",

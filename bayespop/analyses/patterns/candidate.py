@@ -14,8 +14,9 @@ from bayespop.analyses.patterns.observations import PatternObservations
 from bayespop.errors import InputError
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check, check_table
-from bayespop.inference.priors import describe_priors
+from bayespop.inference.predictive import Replicas, some_rows
 from bayespop.inference.ranking import Score
+from bayespop.inference.summary import flat_draws
 from bayespop.samplers.draws import Draws
 from bayespop.samplers.sampling import sample
 
@@ -39,8 +40,9 @@ class PatternCandidate(Candidate):
     def build_model(self) -> pm.Model:
         return self.law.model()
 
-    def prior_text(self) -> list[str]:
-        return describe_priors(self.law.prior_model[0])
+    @property
+    def prior_model(self) -> pm.Model:
+        return self.law.prior_model[0]
 
     def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
         self._refuse(sampler)
@@ -91,6 +93,24 @@ class PatternCandidate(Candidate):
         rows, curves = statistics.compare(moments, rng)
         more_rows, more_curves = self.law.extra_checks(draws.posterior, rng)
         return PatternCheck(check_table(rows | more_rows), curves.merge(more_curves))
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> dict[str, Replicas]:
+        """The active units in each of some bins, and the number of those bins for each unit."""
+        raster, posterior = self.observations.data, draws.posterior
+        rows = some_rows(raster.n_bins)
+        observed = self.observations.blocks.active[rows]
+        values = {str(name): flat_draws(posterior, str(name)) for name in posterior}
+        simulated = [
+            self.law.simulate(dict(zip(values, point, strict=True)), np.array([len(rows)]), rng)
+            for point in zip(*values.values(), strict=True)
+        ]
+        sums = {"counts": (1, {"bin": rows}), "active_bins": (0, {"unit": raster.unit_ids})}
+        return {
+            name: Replicas(
+                xr.DataArray(observed.sum(axis), labels), np.array([x.sum(axis) for x in simulated])
+            )
+            for name, (axis, labels) in sums.items()
+        }
 
     def reported(self, posterior: xr.Dataset) -> list[str]:
         return [name for name in self.law.reported if name in posterior]

@@ -60,12 +60,12 @@ class PatternFamily(ABC):
     @cached_property
     def prior_model(self) -> tuple[pm.Model, dict[str, Tensor]]:
         """The model without its data, which is all that fitting needs; and its `parameters`."""
-        with pm.Model(coords=self.coords()) as model:
+        with pm.Model(coords=self.coords(), model=None) as model:
             return model, self.parameters()
 
     def model(self) -> pm.Model:
         """The whole model. PyMC needs the raster dense, so this is built only on request."""
-        with pm.Model(coords=self.coords()) as model:
+        with pm.Model(coords=self.coords(), model=None) as model:
             model.add_coord("bin", length=self.data.n_bins)
             self.observe(self.parameters(), self.data.active.astype(np.int8).toarray())
         return model

@@ -180,7 +180,7 @@ def partially_pooled(
         pm.Potential("counts", pm.math.log(pm.math.dot(masses, grid.likelihoods)).sum())
     result = sample(model, "auto", _DRAWS, rng, max(1, _BATCH_NUMBERS // len(grid.logits)))
 
-    found = [f"Do not trust the partially pooled posterior: {p}." for p in result.problems]
+    found = result.warnings("the partially pooled posterior")
     if narrowest < _FINEST_STEP:
         found.append(
             f"The partially pooled posterior resolves sparseness to {_FINEST_STEP:.1%} of its "

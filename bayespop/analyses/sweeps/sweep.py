@@ -20,7 +20,7 @@ from bayespop.data.spikes import Spikes
 from bayespop.data.validation import RandomSeed, as_counts, as_numbers, as_width, chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.api import compare
-from bayespop.inference.comparison import Comparison, warnings_of
+from bayespop.inference.comparison import Comparison, failure_lines, warnings_of
 from bayespop.inference.fitted import random_stream
 from bayespop.inference.results import Reportable
 from bayespop.samplers.draws import SamplingError
@@ -214,7 +214,7 @@ def _sweep(
             unreliable += [f"{name}, {model}: {text}" for text in fit.warnings]
             of_score = [text for text in warnings_of(result, model) if text not in fit.warnings]
             cautions += [f"{name}, {model}: {text}" for text in of_score]
-        unreliable += [f"{name}, {m} could not be fitted: {x}" for m, x in result.failures.items()]
+        unreliable += [f"{name}, {line}" for line in failure_lines(result.failures)]
         own = [text for text in result.observations.cautions() if text not in provenance.warnings]
         cautions += [f"{name}: {text}" for text in own]
     if not tables:

@@ -8,6 +8,7 @@ from scipy import special, stats
 import bayespop as bp
 from bayespop.analyses.counts.families import FAMILIES
 from bayespop.analyses.counts.template import SharedPosterior, template_for
+from bayespop.analyses.groups.fitted import contrasts_of
 from bayespop.inference.kinds import candidate_of
 from bayespop.samplers.batched_model import BatchedModel
 from bayespop.stats.dependence import estimate_dependence
@@ -49,7 +50,7 @@ def test_parameters_and_their_contrasts_are_recovered(separate):
     assert contrast["differs"].all() and (contrast["p_positive"] > 0.95).all()
 
     mu, lam = (float(separate.idata.posterior[v].sel(group="run")[0, 0]) for v in ("mu", "lam"))
-    first = separate._in_nats.sel(group="run").isel(chain=0, draw=0).to_dataarray()
+    first = contrasts_of(separate)._in_nats.sel(group="run").isel(chain=0, draw=0).to_dataarray()
     np.testing.assert_allclose(first, truth(20, mu, lam)[:4], rtol=1e-3)
 
 
