@@ -133,14 +133,15 @@ def _timed(
     assumed = None if rate is not None else usual or "s"
     rate = rate or PER_SECOND[usual or "s"]
     spikes = build(rate, None)
-    if (value := odd_times.sentinel(trains, _span(spikes)[0] * rate)) is not None:
+    first, last = _span(spikes)
+    if (value := odd_times.sentinel(trains, first * rate)) is not None:
         n_given, spikes = spikes.n_spikes, build(rate, value)
         request.warnings.append(
             f"{n_given - spikes.n_spikes:,} spike times are exactly {value}, and no other is "
             "negative. That usually stands for a missing time, so they were left out."
         )
         trains = [np.where(train == value, train.max(initial=0), train) for train in trains]
-    first, last = _span(spikes)
+        first, last = _span(spikes)
     if (bounds := odd_times.stray_bounds(trains, first * rate, last * rate)) is not None:
         first, last = _without_strays(trains, bounds, place, request) / rate
     _doubt_rates(spikes, last - first, assumed, request)

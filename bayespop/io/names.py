@@ -74,6 +74,12 @@ STIMULUS_NAMES = (
 BEHAVIOUR_WORDS = {
     *("choice", "rt", "reaction", "latency", "correct", "reward", "rewarded", "outcome"),
     *("accuracy", "lick", "licks", "speed", "velocity", "position", "pupil", "confidence"),
+    *("hit", "side", "order", "cue"),
+}
+DESIGN_WORDS = {
+    *("stimulus", "stimuli", "stim", "condition", "cond", "direction", "dir", "orientation", "ori"),
+    *("image", "contrast", "coherence", "cue", "target", "odor", "odour", "trial", "trials", "rep"),
+    *("block", "segment", "lap"),
 }
 
 

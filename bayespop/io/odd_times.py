@@ -61,8 +61,10 @@ def restart(times: np.ndarray, trains: np.ndarray) -> bool:
 def trains_restart(trains: Sequence[np.ndarray]) -> bool:
     """As `restart`, for a vector of times for each unit."""
     trains = [train[:10_000] for train in some_trains(trains)]
+    if not any((train[1:] < train[:-1]).any() for train in trains):
+        return False
     positions = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
-    return bool(trains) and restart(np.concatenate(trains), positions)
+    return restart(np.concatenate(trains), positions)
 
 
 def is_shuffled(values: np.ndarray) -> bool:

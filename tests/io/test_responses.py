@@ -129,3 +129,13 @@ def test_long_tables_with_units_numbered_within_a_column(tmp_path):
     assert read(tmp_path, table).unit_ids.tolist()[2:4] == ["V1_u3", "MT_u1"]
     with pytest.raises(bp.InputError, match='where="lobe=V1"'):
         read(tmp_path, table.rename(columns={"area": "lobe"}))
+
+
+@pytest.mark.parametrize(
+    "odd", [np.arange(60), 300 + np.arange(60) * 37 % 200, np.arange(60) // 2 % 2]
+)
+def test_columns_that_do_not_vary_as_counts_do(tmp_path, odd):
+    counts = np.random.default_rng(0).poisson([0.2, 3, 5, 20], (60, 4))
+    table = pd.DataFrame(counts, columns=[*"abcd"]).assign(stimulus=LABELS * 15)
+    assert read(tmp_path, table).provenance.warnings == ()
+    assert "values of e are unlike" in read(tmp_path, table.assign(e=odd)).provenance.warnings[0]

@@ -9,7 +9,7 @@ from bayespop.io.contents import Contents, Request
 from bayespop.io.recording.rasters import given_axes, raster_from_array
 from bayespop.io.trains import from_padded, is_ragged, look_like_times
 
-_WIDEST_LIST = 4
+_WIDEST_LIST, _FEWEST_TIMES = 4, 30
 
 
 def is_narrow(array: np.ndarray) -> bool:
@@ -32,6 +32,12 @@ def from_matrix(array: np.ndarray, request: Request) -> Contents:
         trains = _padded_trains(array, request)
         if trains is not None:
             return from_padded(trains, np.arange(len(trains)), request)
+    if is_table and _rises_as_times(array):
+        raise InputError(
+            f"The values in {request.name} rise along each row or column, so they are spike times "
+            f"and not counts. Give their unit with {option('time_unit')} or "
+            f"{option('sample_rate')}, and no bin width."
+        )
     return Contents(raster_from_array(array, request))
 
 
@@ -59,3 +65,8 @@ def _padded_trains(array: np.ndarray, request: Request) -> np.ndarray | None:
             f"giving their unit, as {option('time_unit', 's')}."
         )
     return min(ragged, key=len) if has_unit else None
+
+
+def _rises_as_times(array: np.ndarray) -> bool:
+    corner = array[:200, :200]
+    return len(np.unique(corner)) > _FEWEST_TIMES and any(map(look_like_times, (corner, corner.T)))

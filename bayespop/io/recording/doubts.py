@@ -14,10 +14,7 @@ from bayespop.io.names import listing, simplified
 from bayespop.io.recording.silences import recurring_silences
 
 _NO_NEURON = {"-1", "noise", "unsorted", "unassigned", "invalid", "artifact", "artefact"}
-_OF_TRIALS = {
-    *(*names.STIMULUS_NAMES, *names.BEHAVIOUR_WORDS, "trial", "trials", "rep", "cond", "block"),
-    *("contrast", "ori", "dir", "coherence", "cue", "target", "odor", "odour"),
-} - {"label", "labels", "position", "x", "y"}
+_OF_TRIALS = (names.DESIGN_WORDS | names.BEHAVIOUR_WORDS) - {"position", "side", "order", "latency"}
 _OF_UNITS = {"pref", "preferred", "best", "tuning", "selectivity", "unit", "cell", "neuron"}
 
 

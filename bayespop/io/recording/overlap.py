@@ -93,6 +93,11 @@ class SpikeRows:
         saved = min(in_train.mean(), np.mean(codes[1:] != codes[:-1]))
         return bool(in_time.sum() >= 10 and saved < 0.7 * in_time.mean())
 
+    def counts_up(self, values: np.ndarray) -> bool:
+        """Whether these rise with time in each train, as the number of a spike or a burst does."""
+        pairs = self._in_train
+        return pairs.shape[1] >= 10 and bool((values[pairs[1]] >= values[pairs[0]]).all())
+
     def changes_at_silences(self, codes: np.ndarray) -> bool:
         """Whether the value changes between bursts, as when bursting recordings are overlaid."""
         pairs = self._in_population

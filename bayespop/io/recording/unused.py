@@ -31,8 +31,21 @@ CONDITION_NAMES = (*names.with_endings(("block", "cond", "contrast")), *names.ST
 _MEASURES = {
     *("amplitude", "amplitudes", "amp", "amps", "ampl", "peak", "trough", "height", "width"),
     *("halfwidth", "snr", "energy", "voltage", "uv", "μv", "mv", "isi", "pc", "feature"),
+    *("depth", "prob", "probability", "score", "likelihood", "x", "y", "z"),
 }
-_FLAGS = {"is", "in", "has", "flag", "burst", "valid", "polarity", "sign", "phase", "template"}
+_FLAGS = {
+    "is",
+    "in",
+    "has",
+    "flag",
+    "burst",
+    "valid",
+    "polarity",
+    "sign",
+    "phase",
+    "template",
+    "spike",
+}
 _YES_OR_NO = {"true", "false", "yes", "no", "y", "n", "t", "f"}
 _FEW_VALUES = 16
 
@@ -50,19 +63,21 @@ def account_for_columns(
     columns = {
         name: codes
         for name in _unused(table, roles)
-        if (codes := _label_codes(table[name], is_label=name == by)) is not None
+        if (codes := _label_codes(table[name])) is not None
     }
-    unclear: dict[str, list[str]] = {"trial": [], "unit": []}
+    unclear: Roles = {"trial": [], "unit": []}
+    could_be_harmless = True
     # Columns whose names say what they are go first, since they may explain the others.
     for name in sorted(columns, key=lambda name: not _named_role(name, roles, by)):
         spikes = _spike_rows(table, times, roles, unclear)
-        if _merges(table[name], columns[name], spikes, "trial" in roles, by):
+        if _merges(table[name], columns[name], spikes, "trial" in roles):
             if role := _named_role(name, roles, by):
                 _use(name, role, roles, request)
             else:
-                unclear[_likely_role(columns[name], spikes, "trial" in roles)].append(name)
+                unclear[_likely_role(name, columns[name], spikes, "trial" in roles)].append(name)
+                could_be_harmless &= not spikes.is_saved_by(columns[name])
     if unclear["trial"] or unclear["unit"]:
-        raise InputError(_question(table, unclear, roles, request))
+        raise InputError(_question(table, unclear, roles, request, could_be_harmless))
     if _restarts(_spike_rows(table, times, roles, unclear), columns):
         within = "each unit and trial" if "trial" in roles else "each unit"
         request.warnings.append(restart_warning(within))
@@ -94,22 +109,16 @@ def _spike_rows(table: pd.DataFrame, times: np.ndarray, *roles: Roles) -> SpikeR
     return SpikeRows(times, units, trials)
 
 
-def _label_codes(column: pd.Series, is_label: bool) -> np.ndarray | None:
+def _label_codes(column: pd.Series) -> np.ndarray | None:
     """A code for each row; None for a column that is one value, mostly empty, or no label."""
-    if 2 * column.count() < len(column) or np.ndim(column.dropna().iloc[0]):
-        return None
-    if isinstance(column.dropna().iloc[0], dict):
-        return None
-    if not is_label and _MEASURES & names.words_of(column.name):
+    if 2 * column.count() < len(column) or not pd.api.types.is_scalar(column.dropna().iloc[0]):
         return None
     # A few empty cells are not a value of their own.
     codes, values = pd.factorize(column.ffill().bfill())
     return codes if 1 < len(values) <= len(column) / 2 else None
 
 
-def _merges(
-    column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials: bool, by: str | None
-) -> bool:
+def _merges(column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials: bool) -> bool:
     if not varies_within(codes, spikes.trains):
         return False
     if not spikes.interleaves(codes):
@@ -119,7 +128,17 @@ def _merges(
             and on_one_clock(spikes.times, combined(spikes.trials, codes))
             and not on_one_clock(spikes.times, spikes.trials)
         )
-    is_named = column.name != by and _named_role(column.name, {"trial": []}, None)
+    if column.dtype.kind in "iuf" and spikes.counts_up(column.to_numpy(float, na_value=np.nan)):
+        return False
+    if _MEASURES & names.words_of(column.name):
+        # A stimulus too can have an amplitude or a width, of a few that are all used often.
+        sizes = np.bincount(codes)
+        is_design = len(sizes) <= _FEW_VALUES and 10 * sizes.min() > sizes.max()
+        return is_design and spikes.is_saved_by(codes)
+    is_named = (
+        _named_role(column.name, {"trial": []}, None)
+        or simplified(column.name) in names.CHANNEL_NAMES
+    )
     return bool(is_named) or spikes.is_saved_by(codes) or _looks_like_labels(column)
 
 
@@ -136,7 +155,10 @@ def _looks_like_labels(column: pd.Series) -> bool:
     values, sizes = counts.index.to_numpy(dtype=float), counts.to_numpy()
     if values[0] in (-1, 0, 1) and is_whole(values) and values[-1] < 2 * len(values):
         return bool(sizes.max() < 4 * sizes.mean() + 10)
-    # The extreme values of a measurement are rare.
+    # A measurement takes every step of its scale, and its extreme values are rare.
+    steps = np.diff(values)
+    if np.quantile(sizes, 0.2) >= 10 and np.mean(steps > 1.5 * steps.min()) > 0.4:
+        return True
     return len(values) <= _FEW_VALUES and bool(4 * min(sizes[[0, -1]]) > sizes.max())
 
 
@@ -158,14 +180,18 @@ def _use(name: str, role: str, roles: Roles, request: Request) -> None:
     roles.setdefault(role, []).insert(-1, name)
 
 
-def _likely_role(codes: np.ndarray, spikes: SpikeRows, has_trials: bool) -> str:
+def _likely_role(name: str, codes: np.ndarray, spikes: SpikeRows, has_trials: bool) -> str:
     """Every unit fires in most trials, whereas probes and areas differ in how many they have."""
+    if names.words_of(name) & names.DESIGN_WORDS:
+        return "trial"
     n_values = codes.max() + 1
     filled = (combined(codes, spikes.units).max() + 1) / (n_values * (spikes.units.max() + 1))
     return "trial" if (n_values > 4 and filled > 0.8) or (has_trials and filled == 1) else "unit"
 
 
-def _question(table: pd.DataFrame, unclear: Roles, roles: Roles, request: Request) -> str:
+def _question(
+    table: pd.DataFrame, unclear: Roles, roles: Roles, request: Request, could_be_harmless: bool
+) -> str:
     found = unclear["trial"] + unclear["unit"]
     named = str(request.options.get("variable") or "").split(",")
 
@@ -176,17 +202,21 @@ def _question(table: pd.DataFrame, unclear: Roles, roles: Roles, request: Reques
         )
 
     meaning = "trials are numbered anew within each" if "trial" in roles else "each is a trial"
-    mends = [
-        f"If {meaning}, give {variable('trial')}.",
-        f"If units are numbered anew within each, give {variable('unit')}.",
-    ]
+    as_trials = f"If {meaning}, give {variable('trial')}."
+    as_units = f"If units are numbered anew within each, give {variable('unit')}."
     name, values = found[0], table[found[0]].dropna().unique()
+    mends = [as_trials, as_units] if unclear["trial"] else [as_units, as_trials]
+    if unclear["trial"] and not unclear["unit"] and names.words_of(name) & names.DESIGN_WORDS:
+        mends.remove(as_units)
+    mends.append(
+        f"If they are separate recordings, choose one, as {option('where', f'{name}={values[0]}')}."
+    )
+    if could_be_harmless:
+        mends.append(f"Only if it describes single spikes, give {variable('ignore')}.")
     return (
         f"In {request.name}, one unit fires at overlapping times under several values of "
         f"{listing(found)} ({listing(values, 4, 20)}), so ignoring that would merge spikes that "
-        f"do not belong together. {' '.join(mends if unclear['trial'] else mends[::-1])} If they "
-        f"are separate recordings, choose one, as {option('where', f'{name}={values[0]}')}. Only "
-        f"if it describes single spikes, give {variable('ignore')}."
+        f"do not belong together. {' '.join(mends)}"
     )
 
 

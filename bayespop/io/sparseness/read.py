@@ -149,6 +149,16 @@ def _count_columns(table: pd.DataFrame, columns: Mapping[str, str]) -> list[str]
     return found
 
 
+def _subtotals(counts: pd.DataFrame) -> list[int]:
+    """The positions of the rows that add up two or more rows just above them, in every column."""
+    cells = counts.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    before = np.cumsum(cells, axis=0) - cells
+    row_after = {tuple(sums): row for row, sums in enumerate(before)}
+    return [
+        row for row, sums in enumerate(before - cells) if row_after.get(tuple(sums), row) < row - 1
+    ]
+
+
 def _recordings(table: pd.DataFrame, columns: Mapping[str, str], origin: Provenance) -> Recordings:
     found = _count_columns(table, columns)
     others = table.drop(columns=found)
@@ -163,6 +173,11 @@ def _recordings(table: pd.DataFrame, columns: Mapping[str, str], origin: Provena
         raise InputError(f"Row {numbers[totals][0]} sums up the others and is not data. Remove it.")
     joined = [" ".join(row).strip() for row in names.to_numpy()]
     mapping = ", ".join(f"{s} from {name}" for s, name in zip(SYMBOLS.values(), found, strict=True))
+    if subtotals := _subtotals(table[found]):
+        origin = origin.with_warnings(
+            f"Row {listing(numbers[subtotals])} is the sum of the rows just above it. If it is a "
+            "subtotal, those neurons count twice: remove it."
+        )
     if unused := [name for name in others if name not in labels]:
         origin = origin.with_notes(f"Columns not used: {listing(unused)}.")
     return Recordings(

@@ -68,6 +68,11 @@ def yes_no_table(table: pd.DataFrame, transpose: bool, origin: Provenance) -> Re
             f"need {option('stimulus')}."
         )
     frame = pd.DataFrame(answers, index=table.index, columns=table.columns)
+    if table.index.hasnans:
+        origin = origin.with_warnings(
+            f"Row {table.index.isna().argmax() + 1} has no name. If it sums up the others, remove "
+            "it."
+        )
     for labels, what in ((table.index, "rows"), (table.columns, "columns")):
         origin = origin.with_warnings(*spelling_doubts(labels.unique(), f"names of {what}"))
     return _oriented(frame, transpose, origin)

@@ -51,6 +51,11 @@ def numeric_column(table: pd.DataFrame, name: str) -> np.ndarray:
     bad = np.flatnonzero(numbers.isna() & column.notna())
     if not bad.size:
         return numbers.to_numpy(dtype=float)
+    if column.iloc[bad[0]] == name:
+        raise InputError(
+            f"Row {bad[0] + 1} of the data repeats the header, as if several files were joined. "
+            "Read each by itself, or give them one header and a column that tells them apart."
+        )
     words = [row for row in bad[:1000] if not _DIGITS.fullmatch(str(column.iloc[row]))]
     row = words[0] if words else bad[0]
     problem = "is not a number" if words else "has a comma or point that could mark thousands"

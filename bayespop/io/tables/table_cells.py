@@ -37,7 +37,18 @@ def typed_columns(columns: Sequence[pa.Array], is_label: Sequence[bool]) -> list
     return [_series(*column) for column in zip(texts, plain, is_label, strict=True)]
 
 
+def _is_bare(column: pa.Array) -> bool:
+    """Whether all cells are filled, with digits and signs alone. Their bytes tell it quickly."""
+    for chunk in getattr(column, "chunks", [column]):
+        codes = np.frombuffer(chunk.buffers()[2] or b" ", dtype=np.uint8)
+        if codes.min() < ord("+") or codes.max() > ord("9"):
+            return False
+    return bool(pc.min(pc.binary_length(column)).as_py())
+
+
 def _trimmed(column: pa.Array) -> pa.Array:
+    if len(column) > 10_000 and _is_bare(column):
+        return column
     text = pc.utf8_trim(column, PADDING)
     return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING)), None, text)
 

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from bayespop.io.names import BEHAVIOUR_WORDS, SUMMARY_NAMES, simplified, unit_in_name, words_of
 
 _UNIT_NOUNS = {
@@ -30,6 +32,8 @@ def unlike_the_others(columns: Sequence[Any]) -> list[Any]:
     def is_unlike(name: Any) -> bool:
         if (stem := stems[name]) in _UNIT_NOUNS or (stem is not None and sizes[stem] > 2):
             return False
+        if words_of(name) & {"unit", "neuron", "cell"} and stem is not None:
+            return False
         if words_of(name) & BEHAVIOUR_WORDS or simplified(name) in SUMMARY_NAMES:
             return True
         if stem is not None:
@@ -42,3 +46,16 @@ def unlike_the_others(columns: Sequence[Any]) -> list[Any]:
 
     unlike = [name for name in columns if is_unlike(name)]
     return unlike if len(unlike) < len(columns) else []
+
+
+def unlike_counts(counts: np.ndarray) -> np.ndarray:
+    """Which columns of trials × units vary as a trial's number, a delay or a choice does."""
+    if len(counts) < 20 or counts.shape[1] < 3:
+        return np.zeros(counts.shape[1], dtype=bool)
+    least, most = counts.min(axis=0), counts.max(axis=0)
+    counts_up = (np.diff(counts, axis=0) >= 0).all(axis=0) & (most - least > 2)
+    is_huge = (least > 5 * np.median(most)) & (counts.var(axis=0) > 5 * counts.mean(axis=0))
+    # A unit with one spike in a third of its trials has two in some.
+    share = (counts == most).mean(axis=0)
+    is_two_valued = (most - least == 1) & (share > 1 / 3) & (share * len(counts) > 15)
+    return counts_up | is_huge | (is_two_valued & (np.median(most - least) > 3))

@@ -189,3 +189,10 @@ def test_lists_in_numbered_groups_are_not_one_unit_each(tmp_path):
     events = {"tone1": np.arange(9.0), "tone2": np.arange(9.0) + 0.5}
     savemat(path, fields | events)
     assert bp.read(path).n_units == 4
+
+
+@pytest.mark.parametrize("options", [{}, {"axes": "time,unit"}, {"dt": 0.01}])
+def test_no_option_makes_a_raster_of_whole_times(options):
+    matrix = padded([np.ceil(1000 * train) for train in trains(1, 30, n_units=6)]).fillna(0)
+    with pytest.raises(bp.InputError, match="spike times and not counts"):
+        bp.read(matrix.to_numpy(), **options)

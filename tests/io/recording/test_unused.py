@@ -44,6 +44,7 @@ def advised(error):
         (0.3, {"k": range(200)}, "trial=k", 5, 200),
         (1, {"angle": range(0, 360, 45), "k": range(6)}, "trial=angle+k", 5, 48),
         (20, {"side": ["left", "right"]}, "unit=side+unit", 10, None),
+        (1, {"tone": [3, 17, 18, 22, 40]}, "trial=tone", 5, 5),
         (20, {"imec": [0, 1]}, "unit=imec+unit", 10, None),
     ],
 )
@@ -85,6 +86,7 @@ def with_harmless_columns(table):
         picture=rng.integers(8, size=999)[(table.time // 0.5).astype(int)],
         millisecond=(1000 * table.time).astype(int),
         video=(10 * table.time).astype(int),
+        nth=table.sort_values("time").groupby("unit").cumcount(),
         row=np.arange(n),
         remark=["check", *[None] * (n - 1)],
     )
@@ -110,6 +112,11 @@ def test_a_long_list_is_judged_from_windows_of_time(monkeypatch):
     assert bp.read(with_harmless_columns(spikes(400, hertz=30))).provenance.warnings == ()
     with pytest.raises(bp.InputError, match="values of side"):
         bp.read(spikes(400, hertz=30, side=[*"lr"]))
+
+
+def test_an_amplitude_that_is_the_stimulus():
+    with pytest.raises(bp.InputError, match=r"trial=amplitude.trial"):
+        bp.read(spikes(1, amplitude=[10, 50, 100], trial=range(5)))
 
 
 def test_one_shared_number_among_many_is_found():

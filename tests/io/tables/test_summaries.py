@@ -24,7 +24,7 @@ def test_weights(tmp_path, label, added):
     table.to_csv(path := tmp_path / "w.csv", index=False)
     weights = bp.read_weights(path)
     assert np.array_equal(weights.values, WEIGHTS)
-    assert "of the other rows, in row 31" in weights.provenance.warnings[0]
+    assert "Left out row 31" in weights.provenance.warnings[0]
 
 
 def test_the_margins_of_a_matrix(tmp_path):
@@ -43,7 +43,7 @@ def test_recordings(tmp_path, place, total):
     (path := tmp_path / "s.csv").write_text("\n".join(["site,N,S,Nr,Sr", *rows]))
     found = bp.sparseness.read(path)
     assert found.table["n_neurons"].tolist() == [40, 32, 55]
-    assert "The sum of the other rows" in found.provenance.warnings[0]
+    assert "the sum of the other rows" in found.provenance.warnings[0]
 
 
 def test_ordinary_tables_keep_all_rows():
@@ -52,3 +52,9 @@ def test_ordinary_tables_keep_all_rows():
         shape = rng.integers(3, 30), rng.integers(1, 8)
         for cells in (rng.poisson(2, shape), rng.lognormal(0, 1, shape).round(2)):
             assert without_summary_rows(pd.DataFrame(cells))[1] == []
+
+
+def test_subtotals(tmp_path):
+    rows = ["a,40,85,14,15", "b,32,90,8,8", "left,72,175,22,23", "c,55,100,20,22", "d,55,100,20,22"]
+    (path := tmp_path / "s.csv").write_text("\n".join(["site,N,S,Nr,Sr", *rows]))
+    assert bp.sparseness.read(path).provenance.warnings[0].startswith("Row 3 is the sum")

@@ -155,6 +155,7 @@ def test_decompressed_size_is_limited(read, monkeypatch):
     [
         ("a,b\nx,#DIV/0!\ny,1\nz,2\nw,3\n", "DIV/0!' .row 1"),
         ("a,b\n1,2\n2,oops\n3,4\n4,5\n5,6\n", "'oops' .row 2"),
+        ("a,b\n1,2\n2,3\na,b\n3,4\n4,5\n5,6\n", "Row 3 .* repeats the header"),
         ("a,b\n1,2\n2,\uff13\n3,4\n", "is not a number"),
         ('a,b\n1,"1,250"\n2,"2,500"\n', "thousands"),
     ],
@@ -233,3 +234,9 @@ def test_each_of_a_rows_tags_counts():
     table = pd.DataFrame({"tags": ["sleep", "sleep+rem", "run"]})
     assert select_rows(table, "tags=sleep").index.tolist() == [0, 1]
     assert select_rows(table, "tags!=sleep").index.tolist() == [2]
+
+
+@pytest.mark.parametrize("last", ["7", " 7 ", "", "NA"])
+def test_the_last_cell_of_a_long_column_of_bare_numbers(read, last):
+    column = read("a,b\n" + "1,2\n" * 20_000 + f"1,{last}\n")["b"]
+    assert column.fillna(7).tolist() == [2] * 20_000 + [7]
