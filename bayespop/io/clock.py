@@ -79,7 +79,7 @@ def timed_spikes(
     def build(rate: float | None, without: float | None) -> Spikes:
         keep = slice(None) if without is None else times != without
         labels = {"units": units, "trials": keywords.get("trials")}
-        kept = {name: np.asarray(v)[keep] for name, v in labels.items() if v is not None}
+        kept: Any = {name: np.asarray(v)[keep] for name, v in labels.items() if v is not None}
         return Spikes(times[keep], sample_rate=rate, **keywords | kept)
 
     def place(_: int, spike: int) -> str:

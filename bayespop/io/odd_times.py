@@ -69,7 +69,7 @@ def trains_restart(trains: Sequence[np.ndarray]) -> bool:
 
 def is_shuffled(values: np.ndarray) -> bool:
     """Whether values fall at many of their steps."""
-    return len(values) > 5 and np.count_nonzero(values[1:] < values[:-1]) > len(values) / 4
+    return len(values) > 5 and bool(np.mean(values[1:] < values[:-1]) > 1 / 4)
 
 
 def look_like_measurements(trains: Sequence[np.ndarray]) -> bool:

@@ -99,5 +99,5 @@ def _describes_trials(name: str, values: np.ndarray) -> bool:
     # A design repeats each condition equally often, in a mixed order; areas and depths do not.
     _, codes, counts = np.unique(values.astype(str), return_inverse=True, return_counts=True)
     is_place = simplified(name) in (*names.PLACE_NAMES, *names.AREA_NAMES, *names.CHANNEL_NAMES)
-    is_mixed = np.count_nonzero(np.diff(codes)) >= 2 * len(counts)
+    is_mixed = int(np.count_nonzero(np.diff(codes))) >= 2 * len(counts)
     return not is_place and is_mixed and len(counts) > 2 and counts.min() == counts.max() > 2

@@ -120,7 +120,7 @@ def _changes(codes: np.ndarray, groups: np.ndarray, pairs: np.ndarray) -> tuple[
     others_alike = np.bincount(groups, np.bincount(cells)[cells] - 1.0)
     sizes = np.bincount(groups).astype(float)
     differ = 1 - others_alike / np.maximum(sizes * (sizes - 1), 1)
-    return np.count_nonzero(codes[pairs[0]] != codes[pairs[1]]), differ[groups[pairs[0]]].sum()
+    return int((codes[pairs[0]] != codes[pairs[1]]).sum()), differ[groups[pairs[0]]].sum()
 
 
 def on_one_clock(times: np.ndarray, trials: np.ndarray) -> bool:

@@ -134,7 +134,7 @@ def _merges(column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials:
         # A stimulus too can have an amplitude or a width, of a few that are all used often.
         sizes = np.bincount(codes)
         is_design = len(sizes) <= _FEW_VALUES and 10 * sizes.min() > sizes.max()
-        return is_design and spikes.is_saved_by(codes)
+        return bool(is_design) and spikes.is_saved_by(codes)
     is_named = (
         _named_role(column.name, {"trial": []}, None)
         or simplified(column.name) in names.CHANNEL_NAMES
