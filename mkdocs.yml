@@ -57,6 +57,7 @@ nav:
       - Synaptic weights: synapses.md
       - Statistics and simulation: theory.md
       - Many recordings: batch.md
+      - Models of your own: own-models.md
   - Distributions:
       - Gallery: gallery/index.md
       - Counts:
@@ -97,4 +98,5 @@ nav:
       - Command line: commands.md
       - API: api.md
       - Saved formats: formats.md
+      - Results to compute again: upgrading.md
       - Architecture: architecture.md

@@ -119,8 +119,7 @@ def test_the_manual_has_exactly_the_flags_of_each_command(command, capsys, monke
 
 
 def test_every_distribution_has_a_page_and_a_plot():
-    modules = bp._NAMES_BY_MODULE.items()
-    names = {name for module, names in modules if "distributions." in module for name in names}
+    names = {name for name in bp.__all__ if hasattr(getattr(bp, name), "rv_type")}
     gallery = DOCS / "gallery"
     assert {page.stem for page in gallery.glob("*.md")} == names | {"index"}
     assert {plot.stem for plot in gallery.glob("*.svg")} == names
