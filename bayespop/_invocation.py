@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _command: ContextVar[str | None] = ContextVar("command", default=None)
-_FLAGS = {"random_seed": "--seed", "n_states": "--states"}
+_FLAGS = {"random_seed": "--seed", "n_states": "--states", "n_neurons": "--neurons"}
 
 
 @contextmanager

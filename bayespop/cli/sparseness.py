@@ -14,8 +14,9 @@ from bayespop.errors import InputError
 
 if TYPE_CHECKING:
     from bayespop.data.recording_counts import Recordings
+    from bayespop.sparseness import Estimate
 
-_MOST_ROWS_PRINTED = 40
+_MOST_ROWS_PRINTED = 30
 
 
 @Parameter(name="*", group="One recording's counts, or their columns in FILE")
@@ -26,7 +27,7 @@ class Counts:
     Parameters
     ----------
     neurons
-        N, the neurons recorded.
+        N, the neurons recorded. Give it too for a table that lists only those that responded.
     stimuli
         S, the stimuli shown.
     responsive
@@ -169,6 +170,14 @@ def _stated(options: Any) -> dict[str, Any]:
     return {k: v for k, v in asdict(options).items() if v is not None and v is not False}
 
 
+def _number(text: str) -> Any:
+    """None for the name of a column."""
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
 def _data(file: Path | None, out: Path | None, numbers: dict[str, str], source: dict) -> Any:
     from bayespop.data.recording_counts import Recordings
 
@@ -177,6 +186,8 @@ def _data(file: Path | None, out: Path | None, numbers: dict[str, str], source: 
 
         if out is None:
             raise InputError("Give --out a folder for the results.")
+        if list(numbers) == ["neurons"] and (recorded := _number(numbers["neurons"])) is not None:
+            return read(file, n_neurons=recorded, **source)
         return read(file, columns={f"n_{flag}": name for flag, name in numbers.items()}, **source)
     if missing := [f"--{flag}" for flag in asdict(_NO_COUNTS) if flag not in numbers]:
         raise InputError(f"Give a FILE, or one recording's counts; missing: {', '.join(missing)}.")
@@ -187,7 +198,6 @@ def _data(file: Path | None, out: Path | None, numbers: dict[str, str], source: 
 
 def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -> None:
     with working("Loading PyMC") as show:
-        from bayespop.analyses.sparseness import estimate_report as report
         from bayespop.sparseness import estimate
 
         show("Estimating")
@@ -196,11 +206,28 @@ def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -
         if out is not None:
             show("Writing the report")
             result.save(out)
-    print_lines(report.data_lines(result))
-    if 1 < len(recordings) <= _MOST_ROWS_PRINTED:
-        print_table(report.by_recording(result).drop(columns="p_value"))
-    print_table(result.summary())
-    print_lines(report.answer(result), style="bold")
+    _print_estimate(result, out)
+
+
+def _print_estimate(result: "Estimate", out: Path | None) -> None:
+    from bayespop.analyses.sparseness import estimate_report as report
+
+    first, *others = report.answer(result)
+    print_lines([first], style="bold")
+    print_lines(others)
     print_warnings(result.warnings)
-    if out is not None:
-        print_lines(["", f"Wrote report.html and results.json to {out}"])
+    print_lines(["", *report.data_lines(result)])
+    if result.pooled:
+        print_table(report.estimates(result))
+        print_lines([report.ESTIMATES_KEY])
+    if 1 < len(result.recordings) <= _MOST_ROWS_PRINTED:
+        print_table(report.by_recording(result).drop(columns="p_value"))
+        print_lines([report.by_recording_key(result)])
+    if out is None:
+        step = "Next: add --out FOLDER for a report with a figure and a methods paragraph."
+    else:
+        step = (
+            f"Next: open {out / 'report.html'} for the figure and a methods paragraph. "
+            "The numbers are in results.json beside it."
+        )
+    print_lines(["", step])

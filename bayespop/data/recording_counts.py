@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayespop._invocation import option
 from bayespop.data.provenance import Provenance
 from bayespop.errors import InputError
 
@@ -23,8 +24,8 @@ def check_prior(alpha: float, beta: float) -> None:
     for name, shape in (("alpha", alpha), ("beta", beta)):
         if not (isinstance(shape, Real) and _LEAST_SHAPE <= shape <= _LARGEST_SHAPE):
             raise InputError(
-                f"The prior's {name} (--{name}) is from {_LEAST_SHAPE:g} to {_LARGEST_SHAPE:g}; "
-                f"got {shape}."
+                f"The prior's {name} ({option(name)}) is from {_LEAST_SHAPE:g} to "
+                f"{_LARGEST_SHAPE:g}; got {shape}."
             )
 
 

@@ -12,10 +12,12 @@ from bayespop._invocation import in_users_terms, option
 from bayespop.data.provenance import Provenance
 from bayespop.data.response_criterion import Criterion
 from bayespop.data.responses import Responses
+from bayespop.data.stimulus_columns import rows_look_sorted
 from bayespop.data.validation import as_counts, as_numbers
 from bayespop.errors import InputError
 
 _MOST_STIMULI, _MOST_CELLS = 10_000, 10**8
+_MOST_NEURONS = 100_000
 _BLANK_LABELS = ("-1", "blank", "baseline", "gray", "grey", "spontaneous")
 _FEWEST_BLANK_TRIALS, _FEW_BLANK_TRIALS = 5, 20
 _FEW_FALSE_POSITIVES = 30
@@ -36,6 +38,9 @@ class ResponseTable:
     ----------
     array : array_like or pandas.DataFrame
         Booleans, or 0 and 1, of shape (units, stimuli).
+    n_neurons : int, optional
+        The number of units recorded, if the table lists only some, such as those that responded.
+        The others are added as rows with no response.
     false_positive_rate : float
         The chance f of a yes where there is no response. Fits allow for it, so that a unit of
         sparseness a shows a yes with probability f + (1 − f) a.
@@ -55,6 +60,8 @@ class ResponseTable:
     >>> import bayespop as bp
     >>> bp.ResponseTable([[1, 0, 1], [0, 0, 0]])
     <ResponseTable: 1 of 2 units respond, to 2 of 3 stimuli>
+    >>> bp.ResponseTable([[1, 0, 1]], n_neurons=50)
+    <ResponseTable: 1 of 50 units respond, to 2 of 3 stimuli>
     """
 
     def __init__(
@@ -66,6 +73,7 @@ class ResponseTable:
         unit_ids: Any = None,
         stimuli: Any = None,
         provenance: Provenance | None = None,
+        n_neurons: int | None = None,
     ) -> None:
         if isinstance(array, pd.DataFrame):
             unit_ids = array.index if unit_ids is None else unit_ids
@@ -74,6 +82,15 @@ class ResponseTable:
         self.n_units, self.n_stimuli = self.array.shape
         self.unit_ids = _names(unit_ids, self.n_units, "units")
         self.stimuli = _names(stimuli, self.n_stimuli, "stimuli")
+        self.provenance = provenance or Provenance()
+        self.n_neurons = None if n_neurons is None else _as_recorded(n_neurons, self.array.shape)
+        if self.n_neurons and (unlisted := self.n_neurons - self.n_units):
+            self.provenance = self.provenance.with_notes(
+                f"The table lists {self.n_units:,} of the {self.n_neurons:,} units recorded. The "
+                f"other {unlisted:,} were taken to respond to none of the stimuli."
+            )
+            self.array, self.n_units = np.pad(self.array, ((0, unlisted), (0, 0))), self.n_neurons
+            self.unit_ids = np.r_[self.unit_ids, [f"unlisted {i + 1}" for i in range(unlisted)]]
         self.stimuli_per_unit, self.units_per_stimulus = self.array.sum(1), self.array.sum(0)
         self.n_responsive = int(np.count_nonzero(self.stimuli_per_unit))
         self.n_evocative = int(np.count_nonzero(self.units_per_stimulus))
@@ -81,7 +98,6 @@ class ResponseTable:
         self.false_positive_correlation = as_false_positive_rate(
             false_positive_correlation, "correlation"
         )
-        self.provenance = provenance or Provenance()
 
     @classmethod
     def from_responses(
@@ -171,10 +187,49 @@ class ResponseTable:
 
     def __repr__(self) -> str:
         label = ", simulated" if self.provenance.simulated else ""
-        return (
-            f"<ResponseTable: {self.n_responsive:,} of {self.n_units:,} units respond, to "
-            f"{self.n_evocative:,} of {self.n_stimuli:,} stimuli{label}>"
+        return f"<ResponseTable: {who_responds(self)}{label}>"
+
+
+def who_responds(table: ResponseTable) -> str:
+    """The numbers of responsive units and, if the columns tell it, of evocative stimuli."""
+    some = "some" if rows_look_sorted(table.array) else f"{table.n_evocative:,}"
+    return (
+        f"{table.n_responsive:,} of {table.n_units:,} units respond, to {some} of "
+        f"{table.n_stimuli:,} stimuli"
+    )
+
+
+def among_recorded(table: ResponseTable, n_neurons: int | None) -> ResponseTable:
+    """The table with a silent row for each recorded unit that it does not list."""
+    if n_neurons is None:
+        return table
+    return ResponseTable(
+        table.array,
+        false_positive_rate=table.false_positive_rate,
+        false_positive_correlation=table.false_positive_correlation,
+        unit_ids=table.unit_ids,
+        stimuli=table.stimuli,
+        provenance=table.provenance,
+        n_neurons=n_neurons,
+    )
+
+
+def _as_recorded(n_neurons: Any, shape: tuple[int, ...]) -> int:
+    listed, what = shape[0], f"The number of units recorded ({option('n_neurons')})"
+    most = max(listed, min(_MOST_NEURONS, _MOST_CELLS // shape[1]))
+    if isinstance(n_neurons, bool) or not isinstance(n_neurons, Real) or n_neurons % 1 != 0:
+        raise InputError(f"{what} must be a whole number; got {n_neurons!r}.")
+    if (recorded := int(float(n_neurons))) < listed:
+        raise InputError(
+            f"{what} is {recorded:,}, but the table already has {listed:,}. Count every unit, "
+            "whether it responded or not."
         )
+    if recorded > most:
+        raise InputError(
+            f"{what} is {recorded:,}, past the limit of {most:,} for this table. For the size of "
+            f"a whole brain region, use {option('total_neurons')}."
+        )
+    return recorded
 
 
 def _check_size(shape: tuple[int, ...]) -> None:

@@ -1,5 +1,6 @@
 """A law of sparseness over units, as a model of a response table."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph import Constant
 
+from bayespop._invocation import option
 from bayespop.analyses.sparseness.checks import CHECKED_DRAWS, check_table_of_responses
 from bayespop.analyses.sparseness.observations import SparsenessObservations
 from bayespop.errors import InputError
@@ -90,6 +92,23 @@ class SparsenessCandidate(Candidate):
     @property
     def batch_size(self) -> int:
         return self._batch_size(len(self.observations.seen))
+
+    def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
+        found = super().sample(sampler, draws, rng)
+        return replace(found, cautions=[*found.cautions, *self._missing_silent_units(found)])
+
+    def _missing_silent_units(self, draws: Draws) -> list[str]:
+        if not self.observations.may_omit_silent_units:
+            return []
+        n_units = self.observations.data.n_units
+        log_silent = self._log_pmf(self._parameters(draws, CHECKED_DRAWS), np.array([0]))
+        if (expected := n_units * np.exp(log_silent).mean()) < 1:
+            return []
+        return [
+            f"The table has no silent unit, though this fit expects about {expected:,.0f} among "
+            f"its {n_units:,}. If it lists only the units that responded, the sparseness is too "
+            f"high: give the number of units recorded with {option('n_neurons')}."
+        ]
 
     def _parameters(self, draws: Draws, most: int | None = None) -> list[np.ndarray]:
         return [

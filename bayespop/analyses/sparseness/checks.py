@@ -5,12 +5,14 @@ import xarray as xr
 from scipy.special import rel_entr
 
 from bayespop.data.response_table import ResponseTable
+from bayespop.data.stimulus_columns import rows_look_sorted
 from bayespop.inference.check import Check, check_row, check_table
 from bayespop.inference.summary import interval
 
 CHECKED_DRAWS = 500
 _MOST_GROUPS = 64
 _FEWEST_EXPECTED = 5
+_BY_COLUMN = ("evocative stimuli", "sd of units per stimulus")
 
 
 def _statistics(per_unit: np.ndarray, per_stimulus: np.ndarray) -> dict[str, float]:
@@ -72,6 +74,8 @@ def check_table_of_responses(
     }
     for name, value in _statistics(table.stimuli_per_unit, table.units_per_stimulus).items():
         rows[name] = check_row(value, np.array([one[name] for one in replicated]))
+    if rows_look_sorted(table.array):
+        rows = {name: row for name, row in rows.items() if name not in _BY_COLUMN}
 
     lower, upper = interval(replicas[:, :-1])
     curves = {"observed": observed[:-1], "predicted": pmf, "lower": lower, "upper": upper}

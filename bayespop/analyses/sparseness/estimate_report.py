@@ -20,6 +20,17 @@ from bayespop.report.text import data_name, diagnostics_text, number
 
 _SPARSENESS = "Sparseness (share of stimuli)"
 _MOST_NAMED = 25
+_IN_WORDS = {
+    "posterior": "this recording",
+    "pooled_typical": "a typical recording",
+    "pooled_new_recording": "a new recording",
+    "joint": "if all are the same (joint)",
+    "average": "one picked at random (average)",
+}
+ESTIMATES_KEY = (
+    "The median is the value to quote. With 90% probability the sparseness lies between lower and "
+    "upper."
+)
 
 
 def data_lines(result: Findings) -> list[str]:
@@ -35,31 +46,46 @@ def data_lines(result: Findings) -> list[str]:
         false = (
             f"All responses are taken as true; {option('false_positive_rate')} allows false ones."
         )
-    prior = f"The prior is Beta({model['alpha']:g}, {model['beta']:g})."
-    return [f"{data_name(origin)}: {counts}.", *origin.notes, f"{prior} {false}"]
+    prior = f"The prior on sparseness is Beta({model['alpha']:g}, {model['beta']:g})"
+    flat = model["alpha"] == model["beta"] == 1
+    prior += ": every value from 0 to 1 is equally likely." if flat else "."
+    return [f"{data_name(origin)}: {counts}.", *origin.notes, prior, false]
 
 
 def answer(result: Findings) -> list[str]:
-    found = result.summary().to_dict(orient="index")
+    said = {name: with_interval(row) for name, row in result.summary().to_dict("index").items()}
     derived = derived_sentences(result.questions, result.derived)
+    meaning = "That is the share of stimuli to which a neuron responds."
     if not result.pooled:
-        return [f"The sparseness is {with_interval(found['posterior'])}.", *derived]
-    said = {name: with_interval(row, "median") for name, row in found.items()}
+        return [f"The sparseness is {said['posterior']}. {meaning}", *derived]
     return [
-        f"Partially pooled, the typical sparseness has the median {said['pooled_typical']}, "
-        f"and that of a new recording {said['pooled_new_recording']}.",
-        f"The joint posterior, if all share one sparseness, has the median {said['joint']}.",
-        f"The average of the separate posteriors has the median {said['average']}.",
-        "What follows is for a new recording, partially pooled, with posterior means.",
+        f"The sparseness of a typical recording is {said['pooled_typical']}. {meaning}",
+        "Allowing for the differences between recordings, that of a new one would be "
+        f"{said['pooled_new_recording']}. What follows is for a new recording.",
         *derived,
     ]
 
 
+def estimates(result: Findings) -> pd.DataFrame:
+    """The posteriors of sparseness under their names in words, the one to quote first."""
+    found = result.summary()
+    shown = found.loc[[name for name in _IN_WORDS if name in found.index]]
+    return shown[["median", "lower", "upper"]].rename(index=_IN_WORDS)
+
+
 def by_recording(result: Findings) -> pd.DataFrame:
-    table = result.table.rename(columns=SYMBOLS).drop(columns=["sd", "median"])
+    table = result.table.rename(columns=SYMBOLS).drop(columns=["mean", "sd"])
     if result.pooled:
-        table["pooled mean"] = flat_draws(result.pooled.posterior, "a").mean(axis=0)
+        table["pooled"] = np.median(flat_draws(result.pooled.posterior, "a"), axis=0)
     return table
+
+
+def by_recording_key(result: Findings) -> str:
+    key = (
+        "N_r of N neurons responded, to S_r of S stimuli. The median and its 90% interval (lower "
+        "to upper) use that recording alone"
+    )
+    return key + ("; pooled is its median with the others' help." if result.pooled else ".")
 
 
 def _draw_combined(panel: Axes, result: Findings, typical: np.ndarray) -> None:
@@ -126,10 +152,11 @@ def _methods(result: Findings) -> list[str]:
     if result.pooled:
         text += (
             " For partial pooling, logit(a) was normal over recordings, with the Beta prior on "
-            "its median and a HalfNormal(1) prior on its standard deviation (pooled_spread)."
+            "its median and a HalfNormal(1) prior on its standard deviation, which was found to "
+            f"be {with_interval(result.summary().loc['pooled_spread'].to_dict())}."
         )
     text += (
-        " Intervals are equal-tailed 90% posterior intervals. The analysis used bayespop "
+        " We quote posterior medians with equal-tailed 90% intervals. The analysis used bayespop "
         f"{__version__} and the seed {result.random_seed}."
     )
     return [text, reference]
@@ -145,8 +172,8 @@ def page(result: Findings) -> str:
     )
     sections = [
         Section("The data as read", data_lines(result)),
-        Section("Posterior, with 90% intervals", [result.summary(), plot(result)]),
-        Section("Each recording alone", [by_recording(result), check]),
+        Section("Posterior, with 90% intervals", [plot(result), estimates(result), ESTIMATES_KEY]),
+        Section("Each recording alone", [by_recording(result), by_recording_key(result), check]),
         Section("Diagnostics", [diagnostics]),
         Section("Caveats", result.warnings or ["No check raised a warning."]),
         Section("Methods", _methods(result)),
@@ -156,6 +183,8 @@ def page(result: Findings) -> str:
 
 
 def as_text(result: Findings) -> str:
-    table = result.summary().map(number).rename_axis(None).to_string()
-    lines = [*data_lines(result), "", table, "", *answer(result)]
-    return "\n".join(lines + [f"Warning: {warning}" for warning in result.warnings])
+    table = estimates(result).map(number).rename_axis(None).to_string()
+    warnings = [f"Warning: {warning}" for warning in result.warnings]
+    return "\n".join(
+        [*answer(result), *warnings, "", *data_lines(result), "", table, ESTIMATES_KEY]
+    )

@@ -80,15 +80,16 @@ class Findings:
         beyond_chance = binom.sf(misfits.sum() - 1, len(table), MISFIT_P_VALUE) < 0.05
         warn_of(
             misfits & beyond_chance,
-            "N_r and S_r do not agree with one sparseness for all neurons and stimuli, as when a "
-            "few of them hold most responses. The estimate may then be off by more than its "
-            "interval; fit the full table of responses if you have it.",
+            "the numbers of responsive neurons and of evocative stimuli do not agree with one "
+            "sparseness for all, as when a few neurons or stimuli hold most responses. The "
+            "estimate may then be off by more than its interval; fit the full table of responses "
+            "if you have it.",
         )
         warn_of(
             (table["n_responsive"] == table["n_neurons"])
             & (table["n_evocative"] == table["n_stimuli"]),
             "every neuron responded and every stimulus was evocative. That gives only a lower "
-            "limit: the rest of that posterior is the prior.",
+            "limit: the median and the upper end reflect the prior, not the data.",
         )
         rate = self.model["false_positive_rate"]
         if rate > self.joint.median():
@@ -100,7 +101,7 @@ class Findings:
             if self.pooled.summary().loc["spread", "lower"] > _SMALL_SPREAD:
                 found.append(
                     "The recordings differ in sparseness, so the joint posterior is too narrow. "
-                    "Quote the partially pooled one."
+                    "Quote the sparseness of a typical recording, which allows for that."
                 )
             found += self.pooled.warnings
         return found

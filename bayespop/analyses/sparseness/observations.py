@@ -7,15 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
-from scipy.stats import chi2
 
 from bayespop._invocation import option
 from bayespop.analyses.sparseness.belief import Questions
 from bayespop.analyses.sparseness.families import FAMILIES
 from bayespop.data.provenance import Provenance
-from bayespop.data.response_table import ResponseTable, as_false_positive_rate
+from bayespop.data.response_table import (
+    ResponseTable,
+    among_recorded,
+    as_false_positive_rate,
+    who_responds,
+)
+from bayespop.data.stimulus_columns import excess_dispersion, rows_look_sorted
 from bayespop.errors import InputError
-from bayespop.inference.check import MISFIT_P_VALUE
 from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
@@ -33,6 +37,7 @@ class SparsenessObservations(Observations):
         self,
         data: ResponseTable,
         *,
+        n_neurons: int | None = None,
         false_positive_rate: float | None = None,
         total_neurons: float | None = None,
         total_stimuli: float | None = None,
@@ -41,6 +46,7 @@ class SparsenessObservations(Observations):
         planned_responsive: float | None = None,
         planned_probability: float | None = None,
     ) -> None:
+        data = among_recorded(data, n_neurons)
         if min(data.array.shape) < 2:
             raise InputError(
                 f"The table has {data.n_units:,} units and {data.n_stimuli:,} stimuli; the "
@@ -59,9 +65,16 @@ class SparsenessObservations(Observations):
             planned_responsive=planned_responsive,
             planned_probability=planned_probability,
         )
-        options = {"false_positive_rate": self.false_positive_rate, **asdict(self.questions)}
+        options: dict[str, Any] = {
+            "false_positive_rate": self.false_positive_rate,
+            **asdict(self.questions),
+        }
+        if data.n_neurons:
+            options["n_neurons"] = data.n_neurons
         super().__init__(data, data.provenance, **options)
         self.seen, self._place = np.unique(data.stimuli_per_unit, return_inverse=True)
+        self.rows_look_sorted = rows_look_sorted(data.array)
+        self.may_omit_silent_units = data.n_responsive == data.n_units and not data.n_neurons
 
     @property
     def families(self) -> Mapping[str, Family]:
@@ -97,20 +110,7 @@ class SparsenessObservations(Observations):
         if share := self._false_share():
             percent = float(f"{100 * share:.2g}")
             allowance += f" About {percent:g}% of the responses are expected to be false."
-        return [
-            f"{table.n_responsive:,} of {table.n_units:,} units respond, to {table.n_evocative:,} "
-            f"of {table.n_stimuli:,} stimuli; {table.array.sum():,} responses in all.",
-            allowance,
-        ]
-
-    def _stimulus_dispersion(self) -> tuple[float, float]:
-        """Cochran's Q over its degrees of freedom, and its p-value."""
-        table = self.data
-        share, freedom = table.stimuli_per_unit / table.n_stimuli, table.n_stimuli - 1
-        if not (expected := np.sum(share * (1 - share))):
-            return 1.0, 1.0
-        ratio = float(table.units_per_stimulus.var() / expected)
-        return ratio, float(chi2.sf(ratio * freedom, freedom))
+        return [f"{who_responds(table)}; {table.array.sum():,} responses in all.", allowance]
 
     def cautions(self) -> list[str]:
         found = super().cautions()
@@ -119,8 +119,15 @@ class SparsenessObservations(Observations):
                 "Most responses may be false positives, so the sparseness rests on their rate, "
                 f"which is taken as known. Try a stricter criterion ({option('level')})."
             )
-        ratio, p_value = self._stimulus_dispersion()
-        if p_value < MISFIT_P_VALUE and ratio > 1.5:
+        if self.rows_look_sorted:
+            found.append(
+                "Responses crowd into the columns at one end of the table, as if each unit's row "
+                "had been sorted. A column is then not one stimulus, so the checks that compare "
+                "stimuli were left out, and n_evocative means nothing. The sparseness and the "
+                "ranking use only each row's total, which sorting does not change. If the columns "
+                "really are stimuli, these differ widely, and the intervals hold only for this set."
+            )
+        elif ratio := excess_dispersion(self.data.array):
             found.append(
                 f"Stimuli differ: the variance of units per stimulus is {ratio:.1f} times what "
                 "any family allows. The intervals hold for this set of stimuli; for other "

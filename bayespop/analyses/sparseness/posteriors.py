@@ -33,7 +33,7 @@ class Posterior:
     >>> import bayespop as bp
     >>> a = bp.sparseness.posterior(42, 88, 8, 16)
     >>> a
-    <Posterior of sparseness: mean 0.004683, 90% interval 0.002987 to 0.006689>
+    <Posterior of sparseness: median 0.004593, 90% interval 0.002987 to 0.006689>
     >>> print(f"{a.cdf(0.005):.2f}")
     0.64
     """
@@ -131,7 +131,7 @@ class Posterior:
     def __repr__(self) -> str:
         lower, upper = self.interval()
         return (
-            f"<Posterior of sparseness: mean {self.mean():.4g}, "
+            f"<Posterior of sparseness: median {self.median():.4g}, "
             f"90% interval {lower:.4g} to {upper:.4g}>"
         )
 

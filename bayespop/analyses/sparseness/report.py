@@ -63,16 +63,24 @@ def _plot_table(comparison: Comparison) -> Figure:
     left.imshow(
         table.array[rows][:, columns], "Greys", vmin=0, vmax=1, aspect="auto", extent=extent
     )
-    left.set(xlabel="Stimuli, most evocative first", ylabel="Units, most responsive first")
+    across = "Stimuli, most evocative first"
+    if comparison.observations.rows_look_sorted:
+        across = "Columns (the rows look sorted)"
+    left.set(xlabel=across, ylabel="Units, most responsive first")
     _draw_stimuli_per_unit(right, list(comparison.fits.values()))
     return figure
 
 
 def answer(comparison: Comparison) -> list[str]:
     own = comparison.observations
-    found, family = extra_results(comparison), comparison.best.family
+    found, best = extra_results(comparison), comparison.best
+    units = f"{own.data.n_units:,} units"
+    if own.may_omit_silent_units:
+        units += " in the table, all of which responded"
     return [
-        f"Under {family}, the mean sparseness is {with_interval(found['sparseness'])}.",
+        f"Under the {best.candidate.title} model ({best.family}), the sparseness is "
+        f"{with_interval(found['sparseness'])}. That is the share of stimuli to which a unit "
+        f"responds, averaged over the {units}.",
         *derived_sentences(own.questions, found["derived"]),
     ]
 
@@ -92,11 +100,12 @@ def methods(comparison: Comparison) -> str:
             f"probability {rate:.2g} (correlation within a unit "
             f"{table.false_positive_correlation:.2g})."
         )
+    recorded = " recorded" if table.n_neurons else ""
     return (
         f"We modelled the number of stimuli, of {table.n_stimuli:,}, to which each of "
-        f"{table.n_units:,} units responded as binomial, with one sparseness for all units "
-        f"(uniform), Beta-distributed sparseness (beta) or two values (two-population).{false} "
-        f"Models were ranked by Pareto-smoothed leave-one-out cross-validation over "
+        f"{table.n_units:,}{recorded} units responded as binomial, with one sparseness for all "
+        f"units (uniform), Beta-distributed sparseness (beta) or two values (two-population)."
+        f"{false} Models were ranked by Pareto-smoothed leave-one-out cross-validation over "
         f"{len(own.fold_histograms):,} folds of units."
     )
 

@@ -1,6 +1,6 @@
 """The derived quantities of sparseness, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -14,9 +14,10 @@ def rounded(value: float) -> str:
     return f"{value:.3g}"
 
 
-def with_interval(found: Mapping[str, float], centre: str = "mean") -> str:
-    ends = " to ".join(rounded(found[end]) for end in ("lower", "upper"))
-    return f"{rounded(found[centre])} (90% interval {ends})"
+def with_interval(found: Mapping[str, float], written: Callable[[float], str] = rounded) -> str:
+    """The median and its interval. The mean of a skewed posterior can lie outside that."""
+    median, lower, upper = (written(found[key]) for key in ("median", "lower", "upper"))
+    return f"{median} (90% interval {lower} to {upper})"
 
 
 def _stimuli(value: float) -> str:
@@ -42,8 +43,8 @@ def derived_sentences(asked: Questions, derived: Mapping[str, Mapping[str, float
         *lines,
         f"With {asked.planned_neurons:,} neurons and {asked.planned_stimuli:,} stimuli, the chance "
         f"of finding no responsive neuron is {said}.",
-        f"Stimuli needed for a {100 * asked.planned_probability:g}% chance of at least "
-        f"{asked.planned_responsive:,} responsive {goal} among {asked.planned_neurons:,}: "
-        f"{_stimuli(needed['needed'])} (90% interval if the sparseness were known: "
-        f"{_stimuli(needed['lower'])} to {_stimuli(needed['upper'])}).",
+        f"For a {100 * asked.planned_probability:g}% chance of finding at least "
+        f"{asked.planned_responsive:,} responsive {goal} among {asked.planned_neurons:,}, the "
+        f"number of stimuli to show is {_stimuli(needed['needed'])}. If the sparseness were known "
+        f"exactly, it would be {with_interval(needed, _stimuli)}.",
     ]

@@ -11,7 +11,7 @@ from bayespop._files import PathLike
 from bayespop._invocation import in_users_terms, option
 from bayespop.data.provenance import Provenance
 from bayespop.data.recording_counts import SYMBOLS, Recordings
-from bayespop.data.response_table import ResponseTable
+from bayespop.data.response_table import ResponseTable, among_recorded
 from bayespop.errors import InputError
 from bayespop.io.arrays.variables import read_variables
 from bayespop.io.files import TABLE_FORMATS, file_format
@@ -34,6 +34,7 @@ def read(
     counts: str | None = None,
     stimulus: str | None = None,
     baseline: str | None = None,
+    n_neurons: int | None = None,
     **criterion: Any,
 ) -> Recordings | ResponseTable:
     """Read a row for each recording, a yes/no table of units × stimuli, or trial counts.
@@ -58,6 +59,8 @@ def read(
         For trial counts, as for `bayespop.read_responses`.
     baseline : str, optional
         The array that holds baseline counts, in place of a blank stimulus.
+    n_neurons : int, optional
+        The number of units recorded, if a table or trial counts list only those that responded.
     **criterion
         `blank`, `level`, `min_change` and `two_sided`, as for `ResponseTable.from_responses`.
 
@@ -75,6 +78,7 @@ def read(
         raise InputError(f"{listing(unknown)} is not an option for reading responses.")
     criterion = {name: value for name, value in criterion.items() if value is not None}
     trial_options = {"counts": counts, "stimulus": stimulus, "baseline": baseline} | criterion
+    table_options = trial_options | {"n_neurons": n_neurons}
     # On the command line each column has a flag of its own.
     named_columns = {
         in_users_terms("columns", key.removeprefix("n_")): name
@@ -89,25 +93,25 @@ def read(
         if where:
             origin = origin.with_notes(f"Only the {len(table):,} rows with {where} were read.")
         if not named_trials and (columns or _holds_recordings(table)):
-            _refuse(path, "a row for each recording", trial_options | {"transpose": transpose})
+            _refuse(path, "a row for each recording", table_options | {"transpose": transpose})
             return _recordings(table, columns or {}, origin)
         if not named_trials and not holds_trials(table):
             responses = yes_no_table(table, transpose, origin)
             _refuse(path, "a yes/no table", trial_options)
-            return responses
+            return among_recorded(responses, n_neurons)
         unused: dict[str, Any] = {"baseline": baseline, "variable": variable}
     else:
         variables = read_variables(path, wanted=variable or baseline)
         _refuse(path, "arrays", {"where": where})
         names = pd.DataFrame(columns=list(variables))
         if not named_trials and (columns or _holds_recordings(names)):
-            _refuse(path, "counts by recording", trial_options | {"variable": variable})
+            _refuse(path, "counts by recording", table_options | {"variable": variable})
             found = _count_columns(names, columns or {})
             vectors = (np.squeeze(variables[name]) for name in found)
             return Recordings(*vectors, provenance=Provenance(path.name))
         if not named_trials and (matrix := yes_no_array(variables, variable, transpose, path)):
             _refuse(path, "a yes/no table", trial_options)
-            return matrix
+            return among_recorded(matrix, n_neurons)
         if baseline is not None:
             if baseline not in variables:
                 raise InputError(
@@ -117,15 +121,16 @@ def read(
         unused = {"variable": variable}
     _refuse(path, "trial counts", unused | named_columns | {"transpose": transpose})
     trials = read_responses(path, counts, stimulus, where=where)
-    return ResponseTable.from_responses(trials, **criterion)
+    return among_recorded(ResponseTable.from_responses(trials, **criterion), n_neurons)
 
 
 def _refuse(path: Path, contents: str, options: Mapping[str, Any]) -> None:
     given = [name for name, value in options.items() if value is not None and value is not False]
     if given:
-        raise InputError(
-            f"{path.name} holds {contents}, to which {option(given[0])} does not apply."
-        )
+        name = option(given[0])
+        if given[0] == "n_neurons":  # the same flag may name a column
+            name = f"a number for {name}"
+        raise InputError(f"{path.name} holds {contents}, to which {name} does not apply.")
 
 
 def _holds_recordings(table: pd.DataFrame) -> bool:
