@@ -36,4 +36,5 @@ def _crowd_first(yes: np.ndarray) -> bool:
     earliness = -np.log(np.arange(1, len(totals) + 1))
     earliness -= earliness.mean()
     in_order = totals @ earliness >= _IN_ORDER * (np.sort(totals)[::-1] @ earliness)
-    return bool(in_order and totals[0] == totals.max() > _STEEP * np.median(totals))
+    leads = totals[0] >= totals.max() - np.sqrt(totals.max())  # up to counting noise
+    return bool(in_order and leads and totals[0] > _STEEP * np.median(totals))

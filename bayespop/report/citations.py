@@ -81,7 +81,7 @@ _BY_FAMILY = {
 
 
 def sources(models: Iterable[str]) -> list[tuple[str, str]]:
-    """The papers behind these models, whose names may carry a suffix such as "-pooled" or "-ar1"."""
+    """The papers behind these models, whose names may carry a suffix, as "dg-ar1" does."""
     names = [f"{name}-" for name in models]
     found = (
         s for family, s in _BY_FAMILY.items() if any(n.startswith(f"{family}-") for n in names)
