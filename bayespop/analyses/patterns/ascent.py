@@ -4,13 +4,14 @@ SciPy's takes no first guess at the curvature. With one, a fold needs about four
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_solve, cholesky
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 # The value at a point, and a function for the gradient there, which is not always needed.
 Objective = Callable[[np.ndarray], tuple[float, Callable[[], np.ndarray]]]
-TOLERANCE = 0.01  # nats left to gain
+_ROUNDING = 0.01  # nats by which a step may seem to fall
 _LONGEST_STEP = 2.0
 _SHORTEST_SHARE = 1e-4
 
@@ -32,18 +33,18 @@ def _direction(
     gradient: np.ndarray, root: np.ndarray, history: list[tuple[np.ndarray, np.ndarray]]
 ) -> np.ndarray:
     """The two-loop recursion (Nocedal & Wright 2006, algorithm 7.4)."""
-    shares = []
+    shares, solve = [], partial(solve_triangular, root, lower=True, check_finite=False)
     for step, change in reversed(history):
         shares.append(step @ gradient / (step @ change))
         gradient = gradient - shares[-1] * change
-    direction = cho_solve((root, True), gradient, check_finite=False)
+    direction = solve(solve(gradient), trans="T")
     for (step, change), share in zip(history, reversed(shares), strict=True):
         direction += (share - change @ direction / (step @ change)) * step
     return direction
 
 
 def ascend(
-    objective: Objective, point: np.ndarray, root: np.ndarray, max_steps: int
+    objective: Objective, point: np.ndarray, root: np.ndarray, max_steps: int, tolerance: float
 ) -> tuple[np.ndarray, float]:
     """The highest point found, and an estimate of the nats that are left to gain."""
     value, slope = objective(point)
@@ -51,13 +52,13 @@ def ascend(
     history: list[tuple[np.ndarray, np.ndarray]] = []
     direction = _direction(gradient, root, history)
     for _ in range(max_steps):
-        if gradient @ direction / 2 < TOLERANCE:
+        if gradient @ direction / 2 < tolerance:
             break
         share = longest = min(1.0, _LONGEST_STEP / np.abs(direction).max())
         while True:
             step = share * direction
             reached, slope = objective(point + step)
-            if reached >= value + 1e-4 * (gradient @ step) - TOLERANCE:
+            if reached >= value + 1e-4 * (gradient @ step) - _ROUNDING:
                 break
             share *= 0.3
             if share < _SHORTEST_SHARE * longest:

@@ -1,6 +1,7 @@
 """Threshold units with a common input: the families dg, sdg and factor."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -31,6 +32,7 @@ _SKEW = {
 _SAME_GRID = 0.1  # how far the parameters may move before the grid is chosen again
 _CHUNK = 2**15  # patterns
 _ENTROPY_NODES = 96
+_THREADS, _WORTH_THREADS = 2, 200_000  # spikes
 
 
 class CommonInput(SmoothFamily):
@@ -64,7 +66,7 @@ class CommonInput(SmoothFamily):
         # The skew starts away from 0, where gamma has no slope in it.
         shared = {"lam": lam, "input_correlation": lam, "input_skew": 0.2, "gamma": 1.0}
         loading = np.sqrt(lam)
-        return shared | {"mu": mu, "input_mean": mu, "loading": loading, "input_loading": loading}
+        return shared | {"mu": mu, "input_mean": mu, "loading": loading, "fisher_z": loading}
 
     @cached_property
     def _stacked(self) -> tuple[sparse.csr_array, np.ndarray]:
@@ -74,7 +76,8 @@ class CommonInput(SmoothFamily):
 
     def _grid(self, parameters: Arrays) -> InputGrid:
         law = parameters["location"], parameters["scale"], parameters["gamma"]
-        place = np.arcsinh(np.hstack([law[0], 4 * law[1], law[2]]))
+        sizes = law[0].mean(), np.linalg.norm(law[1]), np.abs(law[1]).max(), law[2]
+        place = np.arcsinh(np.hstack(sizes))
         if self._grid_chosen is None or np.abs(place - self._grid_chosen[0]).max() > _SAME_GRID:
             nodes, log_widths, self._grid_error = fewest_nodes(self._stacked[0], *law)
             self._grid_chosen = place, nodes, log_widths
@@ -82,7 +85,12 @@ class CommonInput(SmoothFamily):
 
     def evaluate(self, parameters: Arrays, blocks: np.ndarray) -> tuple[np.ndarray, Arrays]:
         grid, distinct = self._grid(parameters), self.data.distinct
-        rows = [grid.score(distinct[j].patterns, distinct[j].repeats) for j in blocks]
+        parts = [distinct[j].patterns for j in blocks], [distinct[j].repeats for j in blocks]
+        if self.data.active.nnz < _WORTH_THREADS:
+            rows = list(map(grid.score, *parts))
+        else:
+            with ThreadPoolExecutor(_THREADS) as threads:
+                rows = list(threads.map(grid.score, *parts))
         values, *slopes = map(np.array, zip(*rows, strict=True))
         return values, dict(zip(("location", "scale", "gamma"), slopes, strict=True))
 
@@ -132,7 +140,7 @@ class CommonInput(SmoothFamily):
             lower, upper = interval(posterior["gamma"].to_numpy().ravel())
             if lower < 0 < upper:
                 found.append("The sign of gamma is not determined: the input may have no skew.")
-            elif lower > 15 or upper < -15:
+            elif lower > 10 or upper < -10:
                 found.append(
                     "The common input is nearly half-normal, which is the most skewed that it can "
                     "be. The data hardly limit the size of gamma, so its interval is a rough guide."
@@ -163,10 +171,11 @@ class Factor(CommonInput):
             lambda v: sdg.mu_at_loading(v["input_mean"], v["loading"], v["gamma"]), "unit"
         ),
         "loading": Derived(
-            lambda v: sdg.loading_from_correlation(v["input_loading"], v["gamma"]), "unit"
+            lambda v: sdg.loading_from_correlation(pt.tanh(v["fisher_z"]), v["gamma"]), "unit"
         ),
         "input_mean": _INPUT_MEAN,
-        "input_loading": Free(lambda: pm.TruncatedNormal.dist(0, 0.5, lower=-1, upper=1), "unit"),
+        # Of the correlation between a unit's input and the common one.
+        "fisher_z": Free(lambda: pm.Normal.dist(0, 0.5), "unit"),
         **_SKEW,
     }
 

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 from bayespop.formulas import coupled
 
-_NEGLIGIBLE = 1e-20
+_NEGLIGIBLE = 1e-16
 _LEAST_GAP = 1e-6
 
 

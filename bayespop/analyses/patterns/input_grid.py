@@ -10,11 +10,11 @@ from bayespop.formulas.arrays import library
 from bayespop.formulas.special import LOG_SQRT_2PI
 
 _NODE_COUNTS = (24, 32, 48, 64, 96, 128, 192, 256, 384)
-_ERROR = 1e-6  # nats, for any one pattern
+_ERROR = 1e-5  # nats, for any one pattern
 _NEGLIGIBLE = 18.0  # nats
 _PROBES = 64
-_DENSE_CHUNK = 2**20
-_MOST_TERMS, _SMALL_TERM = 8, 0.01
+_DENSE_CHUNK = 2**17
+_MOST_TERMS, _SMALL_TERM = 8, 0.05
 
 
 def _hazard(v: np.ndarray, log_tail: np.ndarray) -> np.ndarray:
@@ -73,7 +73,7 @@ class InputGrid:
         """Minus the Hessian in the locations and, if `powers` is 2, the scales.
 
         It is the information if the input were seen, less the variance of the score over the
-        unseen input (Louis 1982).
+        unseen input (Louis 1982). A `rough` answer leaves that out, as EM does.
         """
         n, up, down, v = len(self._v), self._up, self._down, self._v
         factors = self.nodes ** np.arange(powers)[:, None]
@@ -82,7 +82,8 @@ class InputGrid:
             share = self.posterior(patterns)[1]
             active, bins = patterns.T @ (share * repeats[:, None]), repeats @ share
             seen += active * up * (up + v) + (bins - active) * down * (down - v)
-            self._subtract_unseen(result, patterns, repeats, share, factors, rough)
+            if not rough:
+                self._subtract_unseen(result, patterns, repeats, share, factors)
         units = np.arange(n)
         for i, j in np.ndindex(powers, powers):
             result[i * n + units, j * n + units] += seen @ (factors[i] * factors[j])
@@ -95,21 +96,24 @@ class InputGrid:
         repeats: np.ndarray,
         share: np.ndarray,
         factors: np.ndarray,
-        rough: bool,
     ) -> None:
         """The score is smooth in the input, so a few orthogonal polynomials carry its variance."""
         if_active = (factors[:, None] * (self._up + self._down)).reshape(-1, len(self.nodes))
         always = (factors[:, None] * self._down).reshape(if_active.shape)
         repeated = sparse.hstack([patterns] * len(factors), format="csr")
+        # For the same reason the units' curves span few dimensions, which shortens the products.
+        left, sizes, right = np.linalg.svd(if_active, full_matrices=False)
+        kept = sizes > 1e-6 * sizes[0]
+        by_unit, by_node = left[:, kept] * sizes[kept], right[kept].T
         before, now, total = 0.0, np.sqrt(share), 0.0
         amplitude = now * np.sqrt(repeats)[:, None]
-        for _ in range(1 if rough else _MOST_TERMS):
+        for _ in range(_MOST_TERMS):
             after = now * self.nodes - before
             after -= np.einsum("pq,pq->p", after, now)[:, None] * now
             length = np.linalg.norm(after, axis=1, keepdims=True)
             before, now = length * now, after / np.maximum(length, 1e-12)
             weights = amplitude * now
-            own = _masked_product(repeated, weights, if_active)
+            own = _masked_product(repeated, weights @ by_node, by_unit)
             cross = (always @ (weights.T @ weights) / 2 - own.T @ weights) @ always.T
             trace = result.trace()
             result -= cross

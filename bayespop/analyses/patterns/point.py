@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.transforms import logodds
 from pytensor.graph import graph_replace
+from scipy.special import expit, logit
 
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor, uncompiled
@@ -46,7 +48,7 @@ class Unconstrained:
         outputs = [model.logp(), *model.replace_rvs_by_values(list(parameters.values()))]
         log_prior, *values = graph_replace(outputs, parts, strict=False)
         slopes = [pt.tensor(shape=(None,) * value.ndim) for value in values]
-        total = log_prior + sum(pt.sum(s * v) for s, v in zip(slopes, values, strict=True))
+        total = log_prior + sum(s.ravel() @ v.ravel() for s, v in zip(slopes, values, strict=True))
         self._forward = uncompiled([point], [log_prior, *values])
         self._backward = uncompiled([point, *slopes], pt.grad(total, point))
 
@@ -69,6 +71,20 @@ class Unconstrained:
                 places = (self.scalars | self.vectors)[variable.name]
                 point[places] = np.where(np.isfinite(wanted), wanted, point[places])
         return point
+
+    def displaced(self, point: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+        """Points about a mode, from normal deviations.
+
+        A share such as lam is moved on its own scale, and reflected at 0 and 1. The likelihood
+        is regular there, and near a limit a normal law of its logit has far too long a tail.
+        """
+        points = point + deviations
+        for name, place in self.scalars.items():
+            if isinstance(self._model.rvs_to_transforms[self._model[name]], type(logodds)):
+                share = expit(point[place])
+                moved = share + share * (1 - share) * deviations[:, place]
+                points[:, place] = logit(np.abs(moved - 2 * np.round(moved / 2)))
+        return points
 
     def forward(self, point: np.ndarray) -> tuple[float, Arrays]:
         """The log prior density, and the likelihood's parameters."""

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from bayespop.analyses.patterns.ascent import TOLERANCE, ascend, damped_root
+from bayespop.analyses.patterns.ascent import ascend, damped_root
 from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS
 from bayespop.analyses.patterns.family import PatternFamily, Progress
 from bayespop.analyses.patterns.point import Arrays, Unconstrained
@@ -18,8 +18,8 @@ from bayespop.samplers.draws import Draws, SamplingError
 
 ALL_BLOCKS = np.arange(N_BLOCKS)
 _DIFFERENCE = 1e-6
-_ROUNDS, _STEPS = 12, 15
-_UNSETTLED = 1.0  # nats left to gain
+_ROUNDS, _STEPS = 12, 25
+_UNSETTLED = 100
 _WIDE = 0.6  # a standard deviation on a log scale: the interval spans a factor of 7
 
 
@@ -105,13 +105,15 @@ class SmoothFamily(PatternFamily):
     ) -> np.ndarray:
         """The mode for these blocks. The curvature is renewed whenever the search is slow."""
         objective, share = partial(self.log_posterior, blocks), np.sqrt(len(blocks) / N_BLOCKS)
+        # In nats left to gain. A fold gives only a score, which no one parameter decides.
+        tolerance = 0.005 + (1e-4 * len(point) if len(blocks) < N_BLOCKS else 0)
         for attempt in range(_ROUNDS):
             if root is None or attempt:
                 root = damped_root(self.curvature(point, rough=True))[0]
-            point, left = ascend(objective, point, share * root, _STEPS * (1 + attempt))
-            if left < TOLERANCE:
+            point, left = ascend(objective, point, share * root, _STEPS * (1 + attempt), tolerance)
+            if left < tolerance:
                 break
-        if not left < _UNSETTLED:
+        if not left < _UNSETTLED * tolerance:
             raise SamplingError(f"the search for the best parameters stopped {left:.3g} nats short")
         return point
 
@@ -123,8 +125,8 @@ class SmoothFamily(PatternFamily):
         for _ in range(_ROUNDS):
             # The true curvature may show a slow ridge that the search took for the top.
             further = self._climb(point, ALL_BLOCKS, root)
-            distance, point = np.linalg.norm((further - point) @ root), further
-            if distance < 1:
+            step, point = further - point, further
+            if np.linalg.norm(step @ root) < 1 and np.abs(step).max() < 0.1:
                 break
             root, damped = damped_root(self.curvature(point))
         return point, root, damped
@@ -153,8 +155,10 @@ class SmoothFamily(PatternFamily):
             for name, known_as in self.bounded.items()
             if name in space.scalars and deviations[:, space.scalars[name]].std() > _WIDE
         ]
-        with np.errstate(over="ignore", under="ignore"):
-            posterior = space.batched.posterior(point + deviations)
+        with np.errstate(all="ignore"):
+            posterior = space.batched.posterior(space.displaced(point, deviations))
+        if lost := [name for name, values in posterior.items() if not np.isfinite(values).all()]:
+            raise SamplingError(f"the data say too little about {lost[0]} to give it an interval")
         diagnostics = {"sampler": "sandwich", "ess": float(draws), "blocks": N_BLOCKS}
         return Draws(posterior, diagnostics, problems, groups={"mode": self.mode()})
 

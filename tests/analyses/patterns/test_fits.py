@@ -146,6 +146,14 @@ def test_a_poor_approximation_is_warned_of(threshold_units, loading, bins, rho, 
     assert any(words in str(warning.message) for warning in caught)
 
 
+def test_a_law_at_its_limit_stays_there():
+    """Binomial counts have lighter tails than any of these laws, so tau is pressed against 0."""
+    raster = bp.Raster(np.random.default_rng(0).random((4000, 60)) < np.linspace(0.02, 0.2, 60))
+    fit = bp.fit(raster, "shifted-geometric", **PATTERNS)
+    assert fit.summary().loc["tau", "upper"] < 0.01
+    assert fit.remarks[0].startswith("Reduces to the exponential")
+
+
 @pytest.mark.heavy
 @pytest.mark.parametrize("family", ["dg", "pairwise", "exponential"])
 def test_the_approximation_agrees_with_nuts_on_independent_bins(threshold_units, family):
