@@ -6,6 +6,8 @@ import numpy as np
 
 from bayespop.analyses.sparseness.belief import Questions
 
+_NOTABLE_RISK = 0.01
+
 
 def rounded(value: float) -> str:
     """Three significant digits, with no exponent at everyday sizes."""
@@ -38,6 +40,9 @@ def derived_sentences(asked: Questions, derived: Mapping[str, Mapping[str, float
         )
     chance, needed = derived["chance_of_no_response"], derived["stimuli_needed"]
     said = with_interval(chance) if max(chance.values()) > 1e-12 else "below 1e-12"
+    # A median near 0 can hide a real risk, which lies in the uncertainty of the sparseness.
+    if chance["mean"] > max(_NOTABLE_RISK, 2 * chance["median"]):
+        said += f". Plan for a risk of {chance['mean']:.0%}, which allows for that uncertainty"
     goal = "neuron" if asked.planned_responsive == 1 else "neurons"
     return [
         *lines,

@@ -35,6 +35,12 @@ def test_every_sentence_quotes_the_median(make):
     np.testing.assert_allclose(said, want, rtol=0.005)
 
 
+def test_a_risk_that_the_median_hides_is_stated():
+    # a is Beta(1, 101), under which 1,000 more pairs stay silent with probability 101 / 1,101.
+    silent = sp.estimate(sp.Recordings(10, 10, 0, 0), planned_stimuli=100, random_seed=0)
+    assert "Plan for a risk of 9%" in repr(silent)
+
+
 def test_a_posterior_shows_its_median():
     assert "median 0.006908," in repr(sp.neuron_posterior(99, 0))  # 1 − 2^(−1/100)
 
