@@ -164,6 +164,9 @@ def compare(
             warnings.warn(message, ReliabilityWarning, stacklevel=2)
             continue
         fits[name], scores[name] = fitted, score
+        fitted.warnings.extend(
+            f"Its place in the ranking is uncertain: {p}." for p in score.problems
+        )
         for message in fitted.warnings:
             warnings.warn(f"{name}: {message}", ReliabilityWarning, stacklevel=2)
     if not scores:

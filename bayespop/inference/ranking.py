@@ -30,6 +30,7 @@ class Score:
     folds: np.ndarray
     basis: Basis
     pareto_k: float = np.nan
+    problems: tuple[str, ...] = ()  # phrases that say why the refits cannot be trusted
 
 
 def leave_one_out(

@@ -16,10 +16,10 @@ from bayespop.analyses.groups.pooling import Pooling
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor, uncompiled
 from bayespop.inference.priors import Free, Priors, Variables, register_prior
+from bayespop.samplers.convergence import judge_chains
 from bayespop.samplers.coordinates import Coordinates
 from bayespop.samplers.draws import Draws
 from bayespop.samplers.importance import find_start
-from bayespop.samplers.nuts import judge_chains
 
 TYPICAL, SPREAD, _LATENT = "_typical", "_spread", "_latent"
 _DOUBLINGS = 3  # of the chains' length, before they are given up

@@ -1,17 +1,16 @@
 """Chains on the tuning model, in one batch or on several cores."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from os import cpu_count
 
 import numpy as np
-import pymc as pm
 
 from bayespop.analyses.tuning.gibbs import Chains
 from bayespop.analyses.tuning.hyperpriors import Hyperprior
 from bayespop.analyses.tuning.likelihood import Likelihood
-from bayespop.analyses.tuning.model import FAMILIES
-from bayespop.analyses.tuning.sizes import LARGE
+from bayespop.analyses.tuning.model import rate_of
+from bayespop.analyses.tuning.sizes import LARGE, n_rates
 from bayespop.data.responses import Responses
 
 
@@ -25,42 +24,35 @@ class Ensemble:
     def __init__(
         self,
         data: Responses,
-        family: str,
-        model: pm.Model,
+        priors: Mapping[str, Hyperprior],
         seen: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        priors = {name: Hyperprior(model, name) for name in FAMILIES[family].variables}
-        batches = seen[:, None] if data.n_stimuli * data.n_units >= LARGE else seen[None]
-        self._batches = [
-            Chains(Likelihood(data, rows), priors, own)
-            for rows, own in zip(batches, rng.spawn(len(batches)), strict=True)
-        ]
+        batches = seen[:, None] if n_rates(data) >= LARGE else seen[None]
+        self._batches = []
+        for batch, own in zip(batches, rng.spawn(len(batches)), strict=True):
+            parts = [(data.counts[rows], data.stimulus_index[rows]) for rows in batch]
+            self._batches.append(Chains(Likelihood(parts, data.n_stimuli), priors, own))
 
-    def _each(self, step: Callable[[Chains], None]) -> None:
-        if len(self._batches) == 1:
-            step(self._batches[0])
-            return
-        with ThreadPoolExecutor(cpu_count()) as pool:
-            list(pool.map(step, self._batches))
-
-    def warm_up(self, sweeps: int) -> None:
-        for _ in range(sweeps):  # one at a time, so that an interrupt need not wait
-            self._each(lambda chains: chains.warm_up(1))
-
-    def sweep(self) -> None:
-        self._each(Chains.sweep)
+    def sweep(self, times: int = 1, warm_up: bool = False) -> None:
+        for _ in range(times):  # one at a time, so that an interrupt need not wait
+            if len(self._batches) == 1:
+                self._batches[0].sweep(warm_up)
+                continue
+            with ThreadPoolExecutor(cpu_count()) as pool:
+                list(pool.map(lambda chains: chains.sweep(warm_up), self._batches))
 
     @property
     def rate(self) -> np.ndarray:
-        return np.concatenate([chains.rate for chains in self._batches])
+        return np.concatenate([rate_of(chains.drive()) for chains in self._batches])
 
     @property
     def overdispersion(self) -> np.ndarray | None:
-        each = [c.overdispersion for c in self._batches if c.overdispersion is not None]
-        return np.concatenate(each) if each else None
+        each = [chains.state.log_overdispersion for chains in self._batches]
+        logs = [values for values in each if values is not None]
+        return np.exp(np.concatenate(logs)) if logs else None
 
-    def parameters(self) -> dict[str, np.ndarray]:
-        """The population parameters, one value a chain."""
-        each = [chains.parameters() for chains in self._batches]
+    def free_variables(self) -> dict[str, np.ndarray]:
+        """Those of the PyMC model, with the chains first."""
+        each = [chains.state.free_variables() for chains in self._batches]
         return {name: np.concatenate([values[name] for values in each]) for name in each[0]}

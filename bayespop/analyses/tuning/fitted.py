@@ -1,9 +1,13 @@
 """A fitted tuning model, which can also state its information."""
 
+import warnings
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
+import xarray as xr
 
 from bayespop.analyses.tuning.decoding import decoded_information
 from bayespop.analyses.tuning.information import (
@@ -13,7 +17,9 @@ from bayespop.analyses.tuning.information import (
     mean_closed_forms,
     of_units,
 )
+from bayespop.analyses.tuning.model import build_model
 from bayespop.analyses.tuning.observations import TuningObservations
+from bayespop.errors import ReliabilityWarning
 from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.fitted import Fit, stream_of
 from bayespop.inference.summary import LEVEL, flat_draws, interval, summarise
@@ -27,17 +33,38 @@ _MOST_DECODED_SUBSETS, _DECODED_LOGITS = 5, 60_000
 class ResponsesFit(Fit):
     """A `Fit` of `Responses`.
 
-    `idata.posterior` holds the population's parameters. The group `tuning` holds `rate`,
-    `unit_overdispersion` and `information` (nats) for up to 200 evenly spaced draws.
+    `idata.posterior` holds every free variable of `model`. The group `information` holds that
+    quantity, in nats, for up to 500 evenly spaced draws; and `tuning` holds it beside `rate` and
+    `unit_overdispersion` for up to 200 of those.
     """
 
     observations: TuningObservations
 
+    @property
+    def model(self) -> pm.Model:
+        """The PyMC model."""
+        if "baseline" in self.posterior:
+            return self.candidate.model
+        return self._model_of_partial_draws
+
+    @cached_property
+    def _model_of_partial_draws(self) -> pm.Model:
+        priors = self.candidate.priors
+        return build_model(self.data, self.family, priors, normal_baseline=_normal_that_warns)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        state.pop("_model_of_partial_draws", None)  # it holds closures, which pickle refuses
+        return state
+
+    @property
+    def _information(self) -> xr.Dataset:
+        groups = self.draws.groups
+        return groups.get("information", groups["tuning"])  # the first release had only `tuning`
+
     def summary(self, level: float = LEVEL) -> pd.DataFrame:
         """Each parameter's mean, sd, median and equal-tailed interval (`lower`, `upper`)."""
-        bits = summarise(
-            self.draws.groups["tuning"][["information"]] / np.log(2), ["information"], level
-        )
+        bits = summarise(self._information[["information"]] / np.log(2), ["information"], level)
         return pd.concat([bits.rename({"information": "information_bits"}), super().summary(level)])
 
     def information(self, base: float | None = None, level: float = LEVEL) -> Information:
@@ -45,15 +72,14 @@ class ResponsesFit(Fit):
 
         By default it is in nats; `base=2` gives bits.
         """
-        tuning, unit = self.draws.groups["tuning"], nats_per_unit(base)
-        draws = flat_draws(tuning, "information")
+        unit, draws = nats_per_unit(base), flat_draws(self._information, "information")
         values = [
             draws.mean(),
             *interval(draws, level),
             *self.observations.held_out,
             *self._closed_forms,
             entropy(self.observations.stimulus_prior),
-            np.sqrt(np.mean(flat_draws(tuning, "information_se") ** 2)),
+            np.sqrt(np.mean(flat_draws(self._information, "information_se") ** 2)),
         ]
         return Information(*(float(value / unit) for value in values))
 
@@ -92,3 +118,22 @@ class ResponsesFit(Fit):
         rows.append([whole.mean, whole.lower, whole.upper, whole.held_out])
         columns = ["mean", "lower", "upper", "held_out"]
         return pd.DataFrame(rows, pd.Index(sizes, name="n_units"), columns)
+
+
+def _normal_that_warns(name: str, mean: float, sd: float, dims: str) -> Any:
+    """For the first release's fits: PyMC silently draws what a posterior lacks from the prior."""
+
+    def draw(mean: Any, sd: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
+        warnings.warn(
+            "This fit was saved by an earlier bayespop, which kept no draws of the units' tuning "
+            "parameters. They are being drawn from the prior, so these are no posterior "
+            "predictions. Fit again to get those.",
+            ReliabilityWarning,
+            stacklevel=2,
+        )
+        return rng.normal(mean, sd, size)
+
+    def logp(value: Any, mean: Any, sd: Any) -> Any:
+        return pm.logp(pm.Normal.dist(mean, sd), value)
+
+    return pm.CustomDist(name, mean, sd, random=draw, logp=logp, dims=dims)

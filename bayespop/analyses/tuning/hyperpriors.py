@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayespop.analyses.tuning.model import HYPERPARAMETERS
 from bayespop.errors import InputError
 from bayespop.formulas.special import uncompiled
 
@@ -20,7 +21,7 @@ class Hyperprior:
             value = float(uncompiled([], variable)())
             if not np.exp(_GRID[0]) <= value <= np.exp(_GRID[-1]):
                 raise InputError(f"{name} must be fixed between 1e-8 and 1e4; got {value:g}.")
-            self._middle = np.log([value, value])
+            self._middle, self._width = np.log([value, value]), 0.0
             return
         values = pt.dvector()
         log_density = uncompiled([values], pm.logp(variable, values))
@@ -33,10 +34,24 @@ class Hyperprior:
                 "span more than 1% of its value. To fix the parameter, give a number."
             )
         self._middle = _GRID[np.searchsorted(mass / mass[-1], [0.01, 0.99])]
+        self._width = float(np.ptp(self._middle)) / 4.65  # the sd, were it normal
 
     def log_density(self, logs: np.ndarray) -> np.ndarray:
+        if self.fixed:
+            return np.zeros_like(logs)
         return np.interp(logs, _GRID, self._table, left=-1e100, right=-1e100)
+
+    def log_ratio(self, logs: np.ndarray, shift: np.ndarray) -> np.ndarray:
+        return self.log_density(logs + shift) - self.log_density(logs)
 
     def start(self, guess: np.ndarray) -> np.ndarray:
         """The nearest plausible value."""
         return np.clip(guess, *self._middle)
+
+    def step_size(self, information: np.ndarray) -> np.ndarray:
+        """For a random walk whose likelihood has this Fisher information; 0 if it is fixed."""
+        return 2.4 * self._width / np.sqrt(1 + information * self._width**2)
+
+
+def hyperpriors(model: pm.Model) -> dict[str, Hyperprior]:
+    return {name: Hyperprior(model, name) for name in HYPERPARAMETERS if name in model}

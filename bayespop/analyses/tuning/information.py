@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bayespop.data.responses import Responses
 from bayespop.inference.summary import evenly, flat_draws
 from bayespop.info.population.closed_forms import FORMS
 from bayespop.info.population.codes import Code, NegativeBinomial, Poisson
 from bayespop.info.population.direct import monte_carlo
 from bayespop.info.population.discrete import approximate
 
-_SIMULATED_COUNTS = 6_000_000  # for all the draws of a fit
+_SIMULATED_COUNTS = 15_000_000  # for all the draws of a fit
 _FEWEST_SAMPLES = 300
 _CHEAP_BOUNDS = 1_000_000  # stimuli² × units
 _TIGHT_BOUNDS = 1e-3  # nats
@@ -62,8 +63,11 @@ def codes(tuning: xr.Dataset, most: int | None = None) -> Iterator[Code]:
     rates = flat_draws(tuning, "rate")
     own = flat_draws(tuning, "unit_overdispersion") if "unit_overdispersion" in tuning else None
     for draw in evenly(len(rates), most and min(most, len(rates))):
-        rate = rates[draw].astype(float)
-        yield Poisson(rate) if own is None else NegativeBinomial(rate, own[draw])
+        yield code_of(rates[draw].astype(float), None if own is None else own[draw])
+
+
+def code_of(rate: np.ndarray, overdispersion: np.ndarray | None = None) -> Code:
+    return Poisson(rate) if overdispersion is None else NegativeBinomial(rate, overdispersion)
 
 
 def of_units(code: Code, units: np.ndarray) -> Code:
@@ -84,18 +88,10 @@ def information_of(
     return monte_carlo(code, prior, samples, rng)
 
 
-def with_information(
-    tuning: xr.Dataset, prior: np.ndarray, n_trials: int, rng: np.random.Generator
-) -> xr.Dataset:
-    """Add each draw's information in nats, and its error."""
-    chains, draws, n_stimuli, n_units = tuning["rate"].shape
-    # With twice as many samples as trials, the error is small beside the posterior's own sd.
-    affordable = _SIMULATED_COUNTS // (chains * draws * (n_units + n_stimuli // 4))
-    samples = max(_FEWEST_SAMPLES, min(2 * n_trials, affordable))
-    found = np.array([information_of(code, prior, samples, rng) for code in codes(tuning)])
-    values, errors = found.T.reshape(2, chains, draws)
-    dims = ("chain", "draw")
-    return tuning.assign(information=(dims, values), information_se=(dims, errors))
+def samples_per_draw(data: Responses, draws: int) -> int:
+    """With twice as many samples as trials, the error is small beside the posterior's own sd."""
+    affordable = _SIMULATED_COUNTS // (draws * (data.n_units + data.n_stimuli // 4))
+    return max(_FEWEST_SAMPLES, min(2 * data.n_trials, affordable))
 
 
 def mean_closed_forms(tuning: xr.Dataset, prior: np.ndarray) -> np.ndarray:

@@ -1,13 +1,13 @@
 """The likelihood of trial counts, through their sums for each stimulus and unit."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
 from bayespop.analyses.tuning.model import rate_of
 from bayespop.data.responses import Responses
-
-DRIVE, LOG_LIKELIHOOD, SCORE = range(3)
 
 
 def sums_by_stimulus(values: np.ndarray, stimulus: np.ndarray, n_stimuli: int) -> np.ndarray:
@@ -33,14 +33,12 @@ def _log_rising(count: np.ndarray, overdispersion: np.ndarray) -> np.ndarray:
     return gammaln(count + shape) - gammaln(shape) + count * np.log(overdispersion)
 
 
-def _log_kernel(
-    total: np.ndarray, trials: np.ndarray | int, rate: np.ndarray, overdispersion: np.ndarray | None
-) -> np.ndarray:
+def _kernel(rate: np.ndarray, overdispersion: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """What each spike and each trial adds to the log-likelihood, through the rate."""
     if overdispersion is None:
-        return total * np.log(rate) - trials * rate
-    return total * np.log(rate) - (total + trials / overdispersion) * np.log1p(
-        overdispersion * rate
-    )
+        return np.log(rate), -rate
+    log_fano = np.log1p(overdispersion * rate)
+    return np.log(rate) - log_fano, log_fano / -overdispersion
 
 
 class DistinctCounts:
@@ -52,17 +50,17 @@ class DistinctCounts:
         radix = counts.max() + 1
         keys, self._place = _distinct(cells * radix + counts)
         self._cell, self._count = np.divmod(keys, radix)
-        self._unit = self._cell % data.n_units
-        pairs, self._pair = _distinct(self._unit * radix + self._count)
+        self.repeats = np.bincount(self._place.ravel())
+        pairs, self._pair = _distinct(self._cell % data.n_units * radix + self._count)
         self._pair_unit, self._pair_count = np.divmod(pairs, radix)
 
     def log_pmf(self, rate: np.ndarray, overdispersion: np.ndarray | None) -> np.ndarray:
         """Of each distinct count, under one draw of the rates (stimuli, units)."""
-        constant, own = -gammaln(self._pair_count + 1), None
+        constant = -gammaln(self._pair_count + 1)
         if overdispersion is not None:
             constant += _log_rising(self._pair_count, overdispersion[self._pair_unit])
-            own = overdispersion[self._unit]
-        return constant[self._pair] + _log_kernel(self._count, 1, rate.ravel()[self._cell], own)
+        per_spike, per_trial = (x.ravel()[self._cell] for x in _kernel(rate, overdispersion))
+        return constant[self._pair] + self._count * per_spike + per_trial
 
     def by_trial(self, values: np.ndarray) -> np.ndarray:
         """Add up a value of each distinct count over the units of each trial."""
@@ -70,36 +68,54 @@ class DistinctCounts:
 
 
 class Likelihood:
-    """Of the trials that each chain sees: `seen` is boolean, (chains, trials)."""
+    """Of several sets of trials, one for each chain: `parts` holds their counts and stimuli.
 
-    def __init__(self, data: Responses, seen: np.ndarray) -> None:
-        def sums(values: np.ndarray) -> np.ndarray:
-            parts = [(values[rows], data.stimulus_index[rows], data.n_stimuli) for rows in seen]
-            return np.array([sums_by_stimulus(*part) for part in parts])
+    A drive is (chains, stimuli, units). The logarithm of the overdispersion is (chains, units),
+    or None for Poisson counts.
+    """
 
-        self.trials = sums(np.ones((data.n_trials, 1)))  # (chains, stimuli, 1)
-        self.totals, self.squares = sums(data.counts), sums(data.counts**2)
-        radix = data.counts.max() + 1
-        pairs, place = _distinct(np.arange(data.n_units) * radix + data.counts)
-        self._unit, self._count = np.divmod(pairs, radix)
-        self._repeats = np.array([np.bincount(place[r].ravel(), None, len(pairs)) for r in seen])
-        self._first_of_unit = np.searchsorted(self._unit, np.arange(data.n_units))
+    def __init__(self, parts: Sequence[tuple[np.ndarray, np.ndarray]], n_stimuli: int) -> None:
+        self.trials = np.array([np.bincount(s, minlength=n_stimuli) for _, s in parts])[..., None]
+        self.totals = np.array([sums_by_stimulus(counts, s, n_stimuli) for counts, s in parts])
+        self.squares = np.array([sums_by_stimulus(counts**2, s, n_stimuli) for counts, s in parts])
+        # The distinct counts of each unit of each chain, and how often they occur.
+        n_units, radix = self.totals.shape[2], max(counts.max() for counts, _ in parts) + 1
+        seen = [
+            np.unique((chain * n_units + np.arange(n_units)) * radix + counts, return_counts=True)
+            for chain, (counts, _) in enumerate(parts)
+        ]
+        keys, self._repeats = (np.concatenate(values) for values in zip(*seen, strict=True))
+        self._unit, self._count = np.divmod(keys, radix)
 
-    def cells(self, drive: np.ndarray, overdispersion: np.ndarray | None) -> np.ndarray:
-        """The drive, the log-likelihood and its slope, stacked on (chains, stimuli, units)."""
+    def cells(self, drive: np.ndarray, log_overdispersion: np.ndarray | None) -> np.ndarray:
+        """The log-likelihood of each stimulus and unit, but for terms that have no rate in them."""
+        own = None if log_overdispersion is None else np.exp(log_overdispersion)[:, None]
+        per_spike, per_trial = _kernel(rate_of(drive), own)
+        return self.totals * per_spike + self.trials * per_trial
+
+    def of_units(self, drive: np.ndarray, log_overdispersion: np.ndarray) -> np.ndarray:
+        """Each unit's log-likelihood, with every term that depends on its overdispersion."""
+        terms = _log_rising(self._count, np.exp(log_overdispersion).ravel()[self._unit])
+        rest = np.bincount(self._unit, self._repeats * terms).reshape(log_overdispersion.shape)
+        return self.cells(drive, log_overdispersion).sum(axis=1) + rest
+
+    def gradient(self, drive: np.ndarray, log_overdispersion: np.ndarray | None) -> np.ndarray:
+        """Of `cells`, in the drive."""
         rate = rate_of(drive)
-        score = (self.totals - self.trials * rate) * log_slope(drive)
-        if overdispersion is not None:
-            overdispersion = overdispersion[:, None]
-            score /= 1 + overdispersion * rate
-        return np.array([drive, _log_kernel(self.totals, self.trials, rate, overdispersion), score])
-
-    def remainder(self, overdispersion: np.ndarray) -> np.ndarray:
-        """What `cells` leaves out of each unit's log-likelihood, since no rate affects it."""
-        terms = self._repeats * _log_rising(self._count, overdispersion[:, self._unit])
-        return np.add.reduceat(terms, self._first_of_unit, axis=1)
+        residual = self.totals - self.trials * rate
+        return residual * _log_slope(drive) / _fano(rate, log_overdispersion)
 
 
-def log_slope(drive: np.ndarray) -> np.ndarray:
+def fisher_information(drive: np.ndarray, log_overdispersion: np.ndarray | None) -> np.ndarray:
+    """What one trial's count tells of its drive."""
+    rate = rate_of(drive)
+    return rate * _log_slope(drive) ** 2 / _fano(rate, log_overdispersion)
+
+
+def _fano(rate: np.ndarray, log_overdispersion: np.ndarray | None) -> np.ndarray | float:
+    return 1.0 if log_overdispersion is None else 1 + np.exp(log_overdispersion)[:, None] * rate
+
+
+def _log_slope(drive: np.ndarray) -> np.ndarray:
     """d ln rate / d drive."""
     return 2 / np.sqrt(drive * drive + 1)

@@ -6,6 +6,7 @@ the model can find that the population is untuned, or that two stimuli look alik
 rate for each stimulus and unit, the noise in those rates would count as information.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from bayespop.data.responses import Responses
 from bayespop.inference.family import built_in, by_name
 from bayespop.inference.priors import Free, Priors, Variables
 
+HYPERPARAMETERS = ("strength", "pattern_spread", "gain_spread", "overdispersion")
+REPORTED = ("mean_count", "tuning_depth", "overdispersion")
 MOST_PATTERNS = 24
 BASELINE_MEAN, BASELINE_SD = 2.0, 5.0
 OVERDISPERSION_SPREAD, UNSHARED_SPREAD = 1.0, 2.5
@@ -55,10 +58,17 @@ def population_summaries(rate: Any) -> dict[str, Any]:
     return {"mean_count": mean, "tuning_depth": rate.std(axis=-2).mean(axis=-1) / mean}
 
 
-def build_model(data: Responses, family: str, priors: Priors) -> pm.Model:
-    size = n_patterns(data.n_stimuli)
+def build_model(
+    data: Responses,
+    family: str,
+    priors: Priors,
+    trials: np.ndarray | slice = slice(None),
+    normal_baseline: Callable[..., Any] = pm.Normal,
+) -> pm.Model:
+    """The model of some or all of the trials."""
+    size, stimulus = n_patterns(data.n_stimuli), data.stimulus_index[trials]
     coords = {"stimulus": data.labels, "unit": data.unit_ids}
-    coords |= {"pattern": np.arange(size), "trial": np.arange(data.n_trials)}
+    coords |= {"pattern": np.arange(size), "trial": np.arange(data.n_trials)[trials]}
     with pm.Model(coords=coords, model=None) as model:
         given = Variables(FAMILIES[family].variables, priors)
 
@@ -72,13 +82,13 @@ def build_model(data: Responses, family: str, priors: Priors) -> pm.Model:
         unshared = given["strength"] * pm.math.exp(UNSHARED_SPREAD * standard("unshared_size_z"))
         tuning = patterns @ standard("loading_z", "pattern", "unit")
         tuning = gains * (tuning + unshared * standard("unshared_z", "stimulus", "unit"))
-        tuning -= (data.trials_per_stimulus / data.n_trials) @ tuning
-        baseline = pm.Normal("baseline", BASELINE_MEAN, BASELINE_SD, dims="unit")
+        tuning -= (np.bincount(stimulus, minlength=data.n_stimuli) / len(stimulus)) @ tuning
+        baseline = normal_baseline("baseline", BASELINE_MEAN, BASELINE_SD, dims="unit")
         rate = pm.Deterministic("rate", rate_of(baseline + tuning), dims=("stimulus", "unit"))
         for name, value in population_summaries(rate).items():
             pm.Deterministic(name, value)
 
-        observed = {"mu": rate[data.stimulus_index], "observed": data.counts}
+        observed = {"mu": rate[stimulus], "observed": data.counts[trials]}
         if family == "poisson":
             pm.Poisson("counts", **observed, dims=("trial", "unit"))
         else:

@@ -1,79 +1,132 @@
-"""Running the Gibbs sampler: on all trials for the posterior, and on folds for a score."""
+"""Sampling a tuning model's posterior, until it converges or has run as long as it may."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayespop._compat import chain_diagnostics
 from bayespop.analyses.tuning import sizes
 from bayespop.analyses.tuning.ensemble import Ensemble
-from bayespop.analyses.tuning.folds import assign_folds
-from bayespop.analyses.tuning.likelihood import DistinctCounts
-from bayespop.analyses.tuning.model import population_summaries
+from bayespop.analyses.tuning.hyperpriors import hyperpriors
+from bayespop.analyses.tuning.information import code_of, information_of, samples_per_draw
+from bayespop.analyses.tuning.model import REPORTED, population_summaries
 from bayespop.data.responses import Responses
+from bayespop.formulas.special import uncompiled
+from bayespop.inference.summary import evenly
+from bayespop.samplers.convergence import judge_each
+from bayespop.samplers.draws import Draws
+from bayespop.samplers.nuts import sample_nuts
 
-_SETTLED_RHAT, _SETTLED_EFFECTIVE = 1.1, 40
+_DRAWS_WITH_INFORMATION = 500
 
 
-def sample_gibbs(
-    data: Responses, family: str, model: pm.Model, draws: int, rng: np.random.Generator
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """The population parameters at every draw, and the units' own at `kept_draws`."""
+def sample_by_gibbs(
+    data: Responses, model: pm.Model, prior: np.ndarray, draws: int, rng: np.random.Generator
+) -> Draws:
+    """Draw every free variable of the model. `prior` is that of the stimuli."""
+    for posterior, is_last in _longer_runs(data, model, draws, rng):
+        # The information is dear, so it waits until all else has converged.
+        if is_last or not judge_each(_reported(posterior), draws)[1]:
+            groups = _derived(data, model, posterior, prior, rng)
+            found, problems = judge_each(_reported(posterior, groups), draws)
+            if not problems:
+                break
+    return Draws(posterior, {"sampler": "gibbs", **found}, problems, groups)
+
+
+def sample_by_nuts(
+    data: Responses, model: pm.Model, prior: np.ndarray, draws: int, rng: np.random.Generator
+) -> Draws:
+    """As `sample_by_gibbs`, and judged by the same quantities."""
+
+    def judge(posterior: xr.Dataset) -> tuple[dict[str, float], list[str]]:
+        groups.update(_derived(data, model, posterior, prior, rng))
+        return judge_each(_reported(posterior, groups), draws)
+
+    groups: dict[str, xr.Dataset] = {}
+    result = sample_nuts(model, draws, rng, judge)
+    result.groups.update(groups)
+    return result
+
+
+def _reported(
+    posterior: xr.Dataset, groups: Mapping[str, xr.Dataset] | None = None
+) -> dict[str, np.ndarray]:
+    """The draws of all that a summary lists, unless it is fixed or has reached its ceiling.
+
+    The patterns and loadings are not judged: they can swap places and signs with no effect.
+    """
+    series = {name: posterior[name].to_numpy() for name in REPORTED if name in posterior}
+    if groups:
+        series["information"] = groups["information"]["information"].to_numpy()
+    return {name: x for name, x in series.items() if not np.ptp(x) <= 1e-6 * abs(x.mean())}
+
+
+def _longer_runs(
+    data: Responses, model: pm.Model, draws: int, rng: np.random.Generator
+) -> Iterator[tuple[xr.Dataset, bool]]:
+    """Posteriors of one size, each from chains twice as long; and whether it is the last."""
     n_chains, warm_up = sizes.chains_and_warm_up(data)
-    length = -(-draws // n_chains)
-    chains = Ensemble(data, family, model, np.ones((n_chains, data.n_trials), dtype=bool), rng)
-    chains.warm_up(max(warm_up, length // 4))
-    posterior, tuning = _record(data, chains, length, 1)
-    # Faint tuning is explored slowly. Where that can be afforded, go on for longer.
-    r_hat, ess = chain_diagnostics(posterior[["tuning_depth"]])
-    if (r_hat > _SETTLED_RHAT or ess < _SETTLED_EFFECTIVE) and (
-        step := sizes.thinning(data, length)
-    ):
-        return _record(data, chains, length, step)
-    return posterior, tuning
+    kept = sizes.posterior_draws(data, draws)
+    length, thinning = -(-kept // n_chains), -(-draws // kept)
+    chains = Ensemble(data, hyperpriors(model), np.ones((n_chains, data.n_trials), bool), rng)
+    chains.sweep(max(warm_up, length * thinning // 4), warm_up=True)
+    arrays: dict[str, np.ndarray] = {}
+    first = 0
+    while True:
+        for draw in range(first, length):
+            chains.sweep(thinning)
+            for name, values in (
+                chains.free_variables() | population_summaries(chains.rate)
+            ).items():
+                if name not in arrays:
+                    precision = np.float32 if values.ndim > 2 else np.float64  # half the file
+                    arrays[name] = np.empty((n_chains, length, *values.shape[1:]), precision)
+                arrays[name][:, draw] = values
+        is_last = 2 * thinning * kept > sizes.most_sweeps(data, draws)
+        yield _labelled(arrays, model, np.arange(length)), is_last
+        if is_last:
+            return
+        first, thinning = length // 2, 2 * thinning
+        for values in arrays.values():
+            values[:, :first] = values[:, 1 + length % 2 :: 2]
 
 
-def _record(
-    data: Responses, chains: Ensemble, length: int, thinning: int
-) -> tuple[xr.Dataset, xr.Dataset]:
-    kept, parameters, tuning = sizes.kept_draws(data, len(chains.rate), length), [], []
-    for draw in range(length):
-        for _ in range(thinning):
-            chains.sweep()
-        rate = chains.rate
-        parameters.append(chains.parameters() | population_summaries(rate))
-        if draw in kept:
-            tuning.append({"rate": rate.astype(np.float32)})
-            if chains.overdispersion is not None:
-                tuning[-1]["unit_overdispersion"] = chains.overdispersion
-    labels = {"stimulus": data.labels, "unit": data.unit_ids}
-    return _stacked(parameters, np.arange(length)), _stacked(tuning, kept).assign_coords(labels)
+def _labelled(arrays: Mapping[str, np.ndarray], model: pm.Model, draws: np.ndarray) -> xr.Dataset:
+    dims = {name: ("chain", "draw", *model.named_vars_to_dims.get(name, ())) for name in arrays}
+    dataset = xr.Dataset({name: (dims[name], values) for name, values in arrays.items()})
+    labels = {dim: list(model.coords[dim]) for dim in dataset.dims if dim in model.coords}
+    return dataset.assign_coords(chain=np.arange(dataset.sizes["chain"]), draw=draws, **labels)
 
 
-def _stacked(records: list[dict[str, np.ndarray]], draws: np.ndarray) -> xr.Dataset:
-    dims = {2: (), 3: ("unit",), 4: ("stimulus", "unit")}
-    arrays = {name: np.stack([record[name] for record in records], 1) for name in records[0]}
-    dataset = xr.Dataset({k: (("chain", "draw", *dims[v.ndim]), v) for k, v in arrays.items()})
-    return dataset.assign_coords(chain=np.arange(dataset.sizes["chain"]), draw=draws)
+def _derived(
+    data: Responses,
+    model: pm.Model,
+    posterior: xr.Dataset,
+    prior: np.ndarray,
+    rng: np.random.Generator,
+) -> dict[str, xr.Dataset]:
+    """The groups "information" and "tuning", from the model's own formulas at some of the draws."""
+    n_chains = posterior.sizes["chain"]
+    draws = evenly(posterior.sizes["draw"], _DRAWS_WITH_INFORMATION // n_chains)
+    kept = evenly(len(draws), sizes.draws_with_rates(data) // n_chains)
+    names = [name for name in ("rate", "unit_overdispersion") if name in model]
+    formulas = uncompiled(model.free_RVs, [model[name] for name in names])
+    free = [posterior[variable.name].to_numpy() for variable in model.free_RVs]
+    samples = samples_per_draw(data, n_chains * len(draws))
 
-
-def held_out_scores(
-    data: Responses, family: str, model: pm.Model, rng: np.random.Generator
-) -> np.ndarray:
-    """Each trial's log score under a refit that never saw its fold, summed over its units."""
-    folds = assign_folds(data)
-    seen = folds != np.arange(folds.max() + 1)[:, None]
-    chains = Ensemble(data, family, model, seen, rng)
-    length = sizes.draws_per_fold(data)
-    chains.warm_up(length + 5)
-    held = [DistinctCounts(data, ~rows) for rows in seen]
-    totals: list[np.ndarray | float] = [-np.inf] * len(held)
-    for _ in range(length):
-        chains.sweep()
-        for fold, (counts, rate) in enumerate(zip(held, chains.rate, strict=True)):
-            own = None if chains.overdispersion is None else chains.overdispersion[fold]
-            totals[fold] = np.logaddexp(totals[fold], counts.log_pmf(rate, own))
-    scores = np.empty(data.n_trials)
-    for rows, counts, total in zip(seen, held, totals, strict=True):
-        scores[~rows] = counts.by_trial(total - np.log(length))
-    return scores
+    found, stored = np.empty((2, n_chains, len(draws))), []
+    for chain, (place, draw) in product(range(n_chains), enumerate(draws)):
+        rate, *own = formulas(*(values[chain, draw].astype(float) for values in free))
+        found[:, chain, place] = information_of(code_of(rate, *own), prior, samples, rng)
+        if place in kept:
+            stored.append([rate.astype(np.float32), *own])
+    information = _labelled({"information": found[0], "information_se": found[1]}, model, draws)
+    arrays = {
+        name: np.reshape(values, (n_chains, len(kept), *values[0].shape))
+        for name, values in zip(names, zip(*stored, strict=True), strict=True)
+    }
+    tuning = _labelled(arrays, model, draws[kept]).assign(information.isel(draw=kept))
+    return {"information": information, "tuning": tuning}

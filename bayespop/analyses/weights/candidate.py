@@ -18,7 +18,7 @@ from bayespop.formulas.special import Tensor, uncompiled
 from bayespop.formulas.weight_laws import Law
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check
-from bayespop.inference.priors import Variables, describe_priors
+from bayespop.inference.priors import Variables
 from bayespop.inference.ranking import Score
 from bayespop.inference.summary import by_draw, evenly, flat_draws, interval
 from bayespop.samplers.batched_model import BatchedModel
@@ -69,8 +69,9 @@ class WeightCandidate(Candidate):
         variables.refuse_unused_priors()
         return parameters
 
-    def prior_text(self) -> list[str]:
-        return describe_priors(self.compressed_model)
+    @property
+    def prior_model(self) -> pm.Model:
+        return self.compressed_model
 
     def _evaluate(
         self, posterior: xr.Dataset, formula: Callable[[Law], Tensor], most: int | None = None

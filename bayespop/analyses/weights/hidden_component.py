@@ -13,10 +13,11 @@ from bayespop.samplers.importance import Part
 
 # A prior on any other variable changes the coordinates that `split_posterior` relies on.
 SHAPE = frozenset({"share_large", "separation", "sigma_ratio"})
+_SHARPNESS = 8  # with much less, the hidden part would be mostly the bulk, and lose the tail again
 
 
 def split_posterior(target: BatchedModel, log_cut: float) -> list[Part]:
-    """The hidden part has the share P(a small weight is unseen)² of the density at each point."""
+    """The hidden part has the share P(a small weight is unseen)⁸ of the density at each point."""
     location, log_scale = target.columns["log_mean"], target.columns["log_sd"]
 
     def component(points: np.ndarray, which: str) -> tuple[np.ndarray, np.ndarray]:
@@ -25,7 +26,7 @@ def split_posterior(target: BatchedModel, log_cut: float) -> list[Part]:
 
     def log_share(points: np.ndarray) -> np.ndarray:
         mu, sigma = component(points, "small")
-        return 2 * log_ndtr((log_cut - mu) / sigma)
+        return _SHARPNESS * log_ndtr((log_cut - mu) / sigma)
 
     @np.errstate(all="ignore")
     def from_large(own: np.ndarray) -> np.ndarray:
