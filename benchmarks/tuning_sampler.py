@@ -60,7 +60,7 @@ def time_nuts(model, seconds):
     print(
         f"NUTS: compiling {middle - start:.0f} s; {each * 1000:.1f} ms a gradient, and "
         f"{steps.mean():.0f} gradients in each of the first {steps.size} iterations. At that rate "
-        f"the warm-up of the fit and its folds takes {each * steps.mean() * NUTS_ITERATIONS:,.0f} s."
+        f"the fit and its folds warm up for {each * steps.mean() * NUTS_ITERATIONS:,.0f} s."
     )
 
 

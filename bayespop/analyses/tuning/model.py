@@ -6,7 +6,7 @@ the model can find that the population is untuned, or that two stimuli look alik
 rate for each stimulus and unit, the noise in those rates would count as information.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,14 @@ from bayespop.inference.priors import Free, Priors, Variables
 
 HYPERPARAMETERS = ("strength", "pattern_spread", "gain_spread", "overdispersion")
 REPORTED = ("mean_count", "tuning_depth", "overdispersion")
+_STANDARD_NORMAL = {  # with their dimensions
+    "pattern_size_z": ("pattern",),
+    "pattern_z": ("stimulus", "pattern"),
+    "gain_z": ("unit",),
+    "unshared_size_z": None,
+    "loading_z": ("pattern", "unit"),
+    "unshared_z": ("stimulus", "unit"),
+}
 MOST_PATTERNS = 24
 BASELINE_MEAN, BASELINE_SD = 2.0, 5.0
 OVERDISPERSION_SPREAD, UNSHARED_SPREAD = 1.0, 2.5
@@ -58,6 +66,22 @@ def population_summaries(rate: Any) -> dict[str, Any]:
     return {"mean_count": mean, "tuning_depth": rate.std(axis=-2).mean(axis=-1) / mean}
 
 
+def tuning_of(v: Mapping[str, Any], shares: np.ndarray, exp: Any = np.exp) -> dict[str, Any]:
+    """The rates, and any overdispersion, from the model's variables: arrays or tensors.
+
+    `shares` are each stimulus's share of the trials, by which the tuning is centred.
+    """
+    sizes = v["strength"] * exp(v["pattern_spread"] * v["pattern_size_z"])
+    patterns = sizes / np.sqrt(n_patterns(len(shares))) * v["pattern_z"]
+    unshared = v["strength"] * exp(UNSHARED_SPREAD * v["unshared_size_z"]) * v["unshared_z"]
+    tuning = exp(v["gain_spread"] * v["gain_z"]) * (patterns @ v["loading_z"] + unshared)
+    found = {"rate": rate_of(v["baseline"] + tuning - shares @ tuning)}
+    if "overdispersion" in v:
+        factors = exp(OVERDISPERSION_SPREAD * v["overdispersion_z"])
+        found["unit_overdispersion"] = v["overdispersion"] * factors
+    return found
+
+
 def build_model(
     data: Responses,
     family: str,
@@ -71,20 +95,14 @@ def build_model(
     coords |= {"pattern": np.arange(size), "trial": np.arange(data.n_trials)[trials]}
     with pm.Model(coords=coords, model=None) as model:
         given = Variables(FAMILIES[family].variables, priors)
-
-        def standard(name: str, *dims: str) -> Any:
-            return pm.Normal(name, 0, 1, dims=dims or None)
-
-        sizes = pm.math.exp(given["pattern_spread"] * standard("pattern_size_z", "pattern"))
-        patterns = given["strength"] / np.sqrt(size) * sizes
-        patterns = patterns * standard("pattern_z", "stimulus", "pattern")
-        gains = pm.math.exp(given["gain_spread"] * standard("gain_z", "unit"))
-        unshared = given["strength"] * pm.math.exp(UNSHARED_SPREAD * standard("unshared_size_z"))
-        tuning = patterns @ standard("loading_z", "pattern", "unit")
-        tuning = gains * (tuning + unshared * standard("unshared_z", "stimulus", "unit"))
-        tuning -= (np.bincount(stimulus, minlength=data.n_stimuli) / len(stimulus)) @ tuning
-        baseline = normal_baseline("baseline", BASELINE_MEAN, BASELINE_SD, dims="unit")
-        rate = pm.Deterministic("rate", rate_of(baseline + tuning), dims=("stimulus", "unit"))
+        v = {name: given[name] for name in FAMILIES[family].variables}
+        v |= {name: pm.Normal(name, dims=dims) for name, dims in _STANDARD_NORMAL.items()}
+        v["baseline"] = normal_baseline("baseline", BASELINE_MEAN, BASELINE_SD, dims="unit")
+        if "overdispersion" in v:
+            v["overdispersion_z"] = pm.Normal("overdispersion_z", dims="unit")
+        shares = np.bincount(stimulus, minlength=data.n_stimuli) / len(stimulus)
+        tuning = tuning_of(v, shares, pm.math.exp)
+        rate = pm.Deterministic("rate", tuning["rate"], dims=("stimulus", "unit"))
         for name, value in population_summaries(rate).items():
             pm.Deterministic(name, value)
 
@@ -92,9 +110,7 @@ def build_model(
         if family == "poisson":
             pm.Poisson("counts", **observed, dims=("trial", "unit"))
         else:
-            factors = pm.math.exp(OVERDISPERSION_SPREAD * standard("overdispersion_z", "unit"))
-            own = pm.Deterministic(
-                "unit_overdispersion", given["overdispersion"] * factors, dims="unit"
-            )
+            own = tuning["unit_overdispersion"]
+            own = pm.Deterministic("unit_overdispersion", own, dims="unit")
             pm.NegativeBinomial("counts", alpha=1 / own, **observed, dims=("trial", "unit"))
     return model

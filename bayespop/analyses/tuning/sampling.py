@@ -11,9 +11,8 @@ from bayespop.analyses.tuning import sizes
 from bayespop.analyses.tuning.ensemble import Ensemble
 from bayespop.analyses.tuning.hyperpriors import hyperpriors
 from bayespop.analyses.tuning.information import code_of, information_of, samples_per_draw
-from bayespop.analyses.tuning.model import REPORTED, population_summaries
+from bayespop.analyses.tuning.model import REPORTED, population_summaries, tuning_of
 from bayespop.data.responses import Responses
-from bayespop.formulas.special import uncompiled
 from bayespop.inference.summary import evenly
 from bayespop.samplers.convergence import judge_each
 from bayespop.samplers.draws import Draws
@@ -108,25 +107,25 @@ def _derived(
     prior: np.ndarray,
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
-    """The groups "information" and "tuning", from the model's own formulas at some of the draws."""
+    """The groups "information" and "tuning", at some of the draws."""
     n_chains = posterior.sizes["chain"]
     draws = evenly(posterior.sizes["draw"], _DRAWS_WITH_INFORMATION // n_chains)
     kept = evenly(len(draws), sizes.draws_with_rates(data) // n_chains)
-    names = [name for name in ("rate", "unit_overdispersion") if name in model]
-    formulas = uncompiled(model.free_RVs, [model[name] for name in names])
-    free = [posterior[variable.name].to_numpy() for variable in model.free_RVs]
+    variables = {str(name): values.to_numpy() for name, values in posterior.items()}
+    shares = data.trials_per_stimulus / data.n_trials
     samples = samples_per_draw(data, n_chains * len(draws))
 
     found, stored = np.empty((2, n_chains, len(draws))), []
     for chain, (place, draw) in product(range(n_chains), enumerate(draws)):
-        rate, *own = formulas(*(values[chain, draw].astype(float) for values in free))
-        found[:, chain, place] = information_of(code_of(rate, *own), prior, samples, rng)
+        point = {name: values[chain, draw].astype(float) for name, values in variables.items()}
+        own = tuning_of(point, shares)
+        found[:, chain, place] = information_of(code_of(*own.values()), prior, samples, rng)
         if place in kept:
-            stored.append([rate.astype(np.float32), *own])
+            stored.append(own | {"rate": own["rate"].astype(np.float32)})
     information = _labelled({"information": found[0], "information_se": found[1]}, model, draws)
     arrays = {
-        name: np.reshape(values, (n_chains, len(kept), *values[0].shape))
-        for name, values in zip(names, zip(*stored, strict=True), strict=True)
+        name: np.reshape([each[name] for each in stored], (n_chains, len(kept), *first.shape))
+        for name, first in stored[0].items()
     }
     tuning = _labelled(arrays, model, draws[kept]).assign(information.isel(draw=kept))
     return {"information": information, "tuning": tuning}
