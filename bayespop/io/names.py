@@ -1,6 +1,7 @@
 """The names that labs give to columns and variables."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
@@ -101,7 +102,8 @@ def is_numbered_trial(name: Any) -> bool:
 
 def spelling(label: Any) -> str:
     """A label without its case and spacing, except for the spacing that parts two numbers."""
-    return re.sub(r"(?<!\d)[\s_]+|[\s_]+(?!\d)|(?<=[a-z])-(?=[a-z])", "", str(label).casefold())
+    text = unicodedata.normalize("NFKC", str(label)).casefold().removesuffix(".")
+    return re.sub(r"(?<!\d)[\s_]+|[\s_]+(?!\d)|(?<=[a-z])-(?=[a-z])", "", text)
 
 
 def spelling_doubts(labels: Iterable[Any], what: str) -> list[str]:

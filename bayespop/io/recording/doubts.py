@@ -100,4 +100,5 @@ def _describes_trials(name: str, values: np.ndarray) -> bool:
     _, codes, counts = np.unique(values.astype(str), return_inverse=True, return_counts=True)
     is_place = simplified(name) in (*names.PLACE_NAMES, *names.AREA_NAMES, *names.CHANNEL_NAMES)
     is_mixed = int(np.count_nonzero(np.diff(codes))) >= 2 * len(counts)
-    return not is_place and is_mixed and len(counts) > 2 and counts.min() == counts.max() > 2
+    is_balanced = len(counts) > 2 and bool(counts.min() == counts.max() > 2)
+    return is_mixed and is_balanced and not is_place

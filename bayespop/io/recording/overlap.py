@@ -67,6 +67,13 @@ class SpikeRows:
     def _in_population(self) -> np.ndarray:
         return _neighbours(np.lexsort([self.times, self.trials]), self.trials)
 
+    def overlaps(self, codes: np.ndarray) -> bool:
+        """Whether values come back in time, rather than each having one stretch to itself."""
+        stretches = combined(codes, self.trials).max() + 1 - len(np.unique(self.trials))
+        return bool(
+            np.count_nonzero(np.diff(codes[self._in_population], axis=0)) > stretches / 0.95
+        )
+
     def interleaves(self, codes: np.ndarray) -> bool:
         """Whether one unit fires under several of these values in the same stretch of time.
 
@@ -74,24 +81,27 @@ class SpikeRows:
         close in time share it. Two trials, or two units with one number, do not.
         """
         changes, by_chance = _changes(codes, self.trains, self._in_train)
-        if changes < max(_FEWEST_CHANGES, _MIXED_IN_TRAIN * by_chance):
+        if changes < max(_FEWEST_CHANGES, _MIXED_IN_TRAIN * by_chance) or not self.overlaps(codes):
             return False
         pairs = self._in_population
-        stretches = combined(codes, self.trials).max() + 1 - len(np.unique(self.trials))
-        if np.count_nonzero(np.diff(codes[pairs], axis=0)) <= stretches / 0.95:
-            return False  # each value has a stretch of time to itself
         if (apart := self.units[pairs[0]] != self.units[pairs[1]]).any():
             pairs = pairs[:, apart]
         gaps = self._gaps(pairs)
         changes, by_chance = _changes(codes, self.trials, pairs[:, gaps <= np.median(gaps)])
         return changes > _MIXED_IN_POPULATION * by_chance
 
+    def restarts_with(self, codes: np.ndarray) -> bool:
+        """Whether, in the file's order, a train's times fall only where the value changes."""
+        pairs = _neighbours(self.saved_order, self.trains)
+        falls = self._gaps(pairs) < 0
+        return bool(falls.any() and (codes[pairs[0]] != codes[pairs[1]])[falls].all())
+
     def is_saved_by(self, codes: np.ndarray) -> bool:
         """Whether the file keeps the rows of each value together, more than time does."""
         in_time = np.diff(codes[self._in_train], axis=0) != 0
         in_train = np.diff(codes[_neighbours(self.saved_order, self.trains)], axis=0) != 0
         saved = min(in_train.mean(), np.mean(codes[1:] != codes[:-1]))
-        return bool(in_time.sum() >= 10 and saved < 0.7 * in_time.mean())
+        return bool(in_time.sum() >= 20 and saved < 0.7 * in_time.mean())
 
     def counts_up(self, values: np.ndarray) -> bool:
         """Whether these rise with time in each train, as the number of a spike or a burst does."""

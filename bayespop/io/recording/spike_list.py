@@ -168,6 +168,9 @@ def from_spike_list(
     roles = account_for_columns(rows, times, roles, request, by)
     note_columns(rows, roles, request, by)
     ids, units = _labels(rows, roles["unit"])
+    for name in [*roles.get("trial", ()), *roles["unit"][:-1]]:
+        if not pd.api.types.is_numeric_dtype(rows[name]):
+            request.warnings += names.spelling_doubts(rows[name].unique(), f"values of {name}")
     _warn_of_unsorted(rows, roles["unit"], request)
     trial_ids = trials = in_turn = conditions = None
     if "trial" in roles:
@@ -259,7 +262,6 @@ def _chosen_trials(
     """The trials that `where` leaves, and the position among them of each row, or −1."""
     ids, trials = _labels(table, columns)
     if len(columns) == 1 and pd.api.types.infer_dtype(table[columns[0]]) == "string":
-        request.warnings += names.spelling_doubts(ids, "trials")
         order = counting_order(ids)
         ids, trials = ids[order], np.argsort(order)[trials]
     if ids.dtype.kind in "iu" and (absent := int(np.ptp(ids)) + 1 - len(ids)):

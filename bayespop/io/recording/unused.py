@@ -47,7 +47,7 @@ _FLAGS = {
     "spike",
 }
 _YES_OR_NO = {"true", "false", "yes", "no", "y", "n", "t", "f"}
-_FEW_VALUES = 16
+_FEW_VALUES, _FEW_ROWS = 16, 60
 
 
 def account_for_columns(
@@ -121,7 +121,9 @@ def _label_codes(column: pd.Series) -> np.ndarray | None:
 def _merges(column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials: bool) -> bool:
     if not varies_within(codes, spikes.trains):
         return False
-    if not spikes.interleaves(codes):
+    # A few rows are too few for statistics, but their order may tell.
+    is_plain = len(codes) < _FEW_ROWS and spikes.restarts_with(codes) and spikes.overlaps(codes)
+    if not is_plain and not spikes.interleaves(codes):
         # Trials that are numbered anew for each stimulus can also be on the session's clock.
         return (
             has_trials

@@ -139,7 +139,7 @@ def _gives_units(row: Row) -> bool:
     """Whether a row under the header gives its units of measure, as ",ms,uV"."""
     cells = [cell for cell in (cell.strip("()[]") for cell in row) if cell not in ("", "-", "#")]
     known = [c for c in cells if time_unit_named(c) or _UNIT_OF_MEASURE.fullmatch(c)]
-    return bool(known) and len(known) == len(cells)
+    return any(row) and len(known) == len(cells)
 
 
 def _with_units(names: Row, units: Row) -> Row:

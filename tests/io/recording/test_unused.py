@@ -217,3 +217,15 @@ def test_only_spikes_in_no_condition_are_called_left_out():
     rasters = read_conditions(table, {"a": [(0, 10)], "b": [(10, 20)]}, width=0.02)
     expected = f"{(table.time >= 20).sum()} spikes are in no condition, and were left out."
     assert [note for note in rasters["a"].provenance.notes if "left out" in note] == [expected]
+
+
+def test_a_table_of_a_few_typed_rows():
+    table = pd.DataFrame({"unit": [1, 1, 2, 1, 2, 2], "time": [0.1, 0.5, 0.3, 0.2, 0.4, 0.6]})
+    assert bp.read(table.assign(rep=[1, 1, 1, 2, 2, 2])).n_trials == 2
+    assert bp.read(table.assign(rep=1 + (table.time > 0.35))).n_trials is None
+
+
+def test_a_misspelled_stimulus_makes_a_trial_and_a_warning():
+    table = spikes(1, stimulus=["face", "house"], trial=range(3))
+    table.loc[0, "stimulus"] = "Face"
+    assert "'Face' and 'face'" in bp.read(table).provenance.warnings[0]
