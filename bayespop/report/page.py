@@ -195,6 +195,6 @@ def comparison_page(
         Section("Methods", _methods(comparison, methods)),
     ]
     warnings = [f"{best.family}: {text}" for text in warnings_of(comparison, best.family)]
-    warnings += best.cautions
+    warnings += text.unsaid(best.cautions, answer)
     title = comparison.observations.provenance.source or "Model comparison"
     return render_page(title, answer, sections, warnings, comparison.command)

@@ -74,9 +74,14 @@ def remarks(comparison: Comparison) -> list[str]:
     return [f"{name}: {text}" for name, fit in comparison.fits.items() for text in fit.remarks]
 
 
+def unsaid(cautions: list[str], answer: list[str]) -> list[str]:
+    """The cautions that the answer does not hold already."""
+    return [caution for caution in cautions if not any(caution in line for line in answer)]
+
+
 def conclusions(comparison: Comparison, answer: list[str]) -> list[str]:
     """What follows the ranking: the answer, remarks and warnings."""
-    warnings = [f"Warning: {caveat}" for caveat in caveats(comparison)]
+    warnings = [f"Warning: {caveat}" for caveat in unsaid(caveats(comparison), answer)]
     return [*answer, *remarks(comparison), *warnings]
 
 

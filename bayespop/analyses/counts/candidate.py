@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayespop.analyses.counts import checks, predictive
+from bayespop.analyses.counts import checks, predictive, unit_notes
 from bayespop.analyses.counts.likelihood import observe_histogram, weighted_log_likelihood
 from bayespop.analyses.counts.observations import CountObservations
 from bayespop.analyses.counts.template import (
@@ -122,4 +122,4 @@ class CountCandidate(Candidate):
                 lower, upper = interval(flat_draws(draws.posterior, remark.parameter))
                 if lower < upper and remark.applies(lower, upper, self.observations.data.n_units):
                     found.append(remark.text)
-        return found
+        return unit_notes.qualified(found, draws.posterior, self.observations.units)

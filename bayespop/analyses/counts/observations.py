@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from bayespop._invocation import option
-from bayespop.analyses.counts import checks
+from bayespop.analyses.counts import checks, unit_notes
 from bayespop.analyses.counts.families import FAMILIES
 from bayespop.analyses.counts.likelihood import Blocks
+from bayespop.analyses.counts.own_rates import OwnRates, measure_own_rates
 from bayespop.analyses.counts.timing import ObservedAvalanches, observe_avalanches
 from bayespop.data.limits import check_bins, check_not_empty
 from bayespop.data.provenance import Provenance
@@ -61,6 +62,10 @@ class CountObservations(Observations):
     def avalanches(self) -> ObservedAvalanches | None:
         return observe_avalanches(self.data)
 
+    @cached_property
+    def units(self) -> OwnRates | None:
+        return measure_own_rates(self.data, len(self.blocks))
+
     def describe(self) -> dict[str, Any]:
         return self.data.describe() | {
             "weight": self.weight,
@@ -79,6 +84,10 @@ class CountObservations(Observations):
         ]
 
     def cautions(self) -> list[str]:
+        return self.recording_cautions() + unit_notes.cautions(self.units)
+
+    def recording_cautions(self) -> list[str]:
+        """Those on how the data were read, and on the dependence between bins."""
         found = super().cautions()
         if self.weight > 2 * self.dependence.weight:
             found.append(
@@ -106,7 +115,7 @@ class CountObservations(Observations):
         )
         if self.surrogates is not None:
             extras["surrogates"] = (("surrogate", "active"), self.surrogates)
-        return data, extras
+        return data, extras.merge(self.units.stored()) if self.units else extras
 
     @classmethod
     def restore(cls, stored: xr.Dataset, provenance: Provenance, options: dict[str, Any]) -> Self:
@@ -124,6 +133,7 @@ class CountObservations(Observations):
         # The weight that the draws were made with, even if a later estimator would differ.
         restored.weight = float(stored["weight"])
         restored.surrogates = stored["surrogates"].to_numpy() if "surrogates" in stored else None
+        restored.units = OwnRates.restore(stored)
         return restored
 
 

@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayespop.analyses.counts import unit_notes
 from bayespop.analyses.counts.checks import AVALANCHE_ROW, CHECKED_DRAWS
+from bayespop.analyses.counts.own_rates import results_entry
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
 from bayespop.report.figures import (
@@ -60,7 +62,34 @@ def plot_checks(comparison: Comparison) -> Figure:
 
 def answer(comparison: Comparison) -> list[str]:
     bits = comparison.table["kl_bits"].iloc[0]
-    return [f"Its prediction is {bits:.2g} bits per bin from the observed histogram."]
+    best = comparison.best.family
+    return [f"The prediction of {best} is {bits:.2g} bits per bin from the observed histogram."]
+
+
+def _units_section(comparison: Comparison) -> Section:
+    units, title = comparison.observations.units, "Are the units alike?"
+    if units is None:
+        unknown = (
+            "These data do not give the rates of two or more units, so that cannot be checked. If "
+            "the rates differ, the correlation that every model here finds is biased low."
+        )
+        return Section(title, [unknown])
+    parts = [
+        f"The units fire in {unit_notes.rate_range(units)}. With each unit's own rate, the "
+        f"activity of two units has a mean correlation of {unit_notes.in_words(units.correlation)}."
+    ]
+    if units.lam.known:
+        parts.append(
+            "Threshold units with these rates give the count its observed variance when the "
+            f"correlation of their inputs, lam, is {unit_notes.in_words(units.lam)}."
+        )
+        if (dg := comparison.fits.get("dg")) and "lam" in (summary := dg.summary()).index:
+            lam = summary.loc["lam"]
+            parts[-1] += (
+                f" The common-input model (dg), whose units are alike, gives {lam['mean']:.3g} "
+                f"({lam['lower']:.3g} to {lam['upper']:.3g})."
+            )
+    return Section(title, parts + unit_notes.stimulus(units))
 
 
 def sections(comparison: Comparison) -> list[Section]:
@@ -70,7 +99,7 @@ def sections(comparison: Comparison) -> list[Section]:
         "independent, so the patterns of the recording itself hold less.",
         best.entropy(base=2, draws=CHECKED_DRAWS),
     ]
-    found = [Section(f"Entropy under {best.family}", entropy)]
+    found = [_units_section(comparison), Section(f"Entropy under {best.family}", entropy)]
     if AVALANCHE_ROW in (table := best.check().table).index:
         row = table.loc[AVALANCHE_ROW]
         sizes = (
@@ -85,12 +114,21 @@ def sections(comparison: Comparison) -> list[Section]:
 
 def methods(comparison: Comparison) -> str:
     data = comparison.observations.describe()
+    own_rates = (
+        " To allow for unequal rates, we also matched the variance of the count with a "
+        "dichotomized Gaussian in which each unit had its own threshold. The interval of its input "
+        "correlation came from the scatter between contiguous blocks."
+    )
     return (
         f"We modelled the number of active units per bin ({data['n_units']:,} units, "
         f"{data['n_bins']:,} bins). To allow for dependence between bins the likelihood was "
         f"raised to the power {data['weight']:.3g}. Models were ranked by Pareto-smoothed "
         f"leave-one-out cross-validation over {data['n_blocks']} contiguous blocks."
-    )
+    ) + (own_rates if comparison.observations.units else "")
 
 
-PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, plot_checks)
+def results(comparison: Comparison) -> dict[str, Any]:
+    return {"units": results_entry(comparison.observations.units)}
+
+
+PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, plot_checks, results)

@@ -57,6 +57,9 @@ class GroupsComparison(Comparison):
     @property
     def verdict(self) -> str:
         """The answer, in words: whether the groups differ, and which model ranks first."""
+        return " ".join([self._ranking_in_words(), *self.observations.unequal_rates()])
+
+    def _ranking_in_words(self) -> str:
         found = self.difference
         if found is None:
             return super().verdict

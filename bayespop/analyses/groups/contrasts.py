@@ -8,7 +8,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import entr
 
+from bayespop._invocation import option
 from bayespop.analyses.counts.candidate import CountCandidate
+from bayespop.analyses.counts.own_rates import Correlation
 from bayespop.analyses.groups.candidate import GroupsCandidate, of_group
 from bayespop.errors import InputError
 from bayespop.formulas.units import nats_per_unit
@@ -45,19 +47,32 @@ def population_quantities(member: CountCandidate, draws: Draws) -> xr.Dataset:
 class Contrasts:
     """The tables of `GroupsFit`. `too_narrow` says if their intervals cannot be trusted."""
 
-    def __init__(self, candidate: GroupsCandidate, draws: Draws, check: Check) -> None:
+    def __init__(
+        self, candidate: GroupsCandidate, draws: Draws, check: Check, rng: np.random.Generator
+    ) -> None:
         self._names, self._pooled = list(candidate.members), candidate.pooling == "complete"
         self._parameters = draws.posterior[candidate.reported(draws.posterior)]
         each = [population_quantities(*share) for share in candidate.shares(draws).values()]
         self._in_nats = xr.concat(each, "group").assign_coords(group=self._names)
-        self.too_narrow = _too_narrow(candidate.name, self._names, check)
+        if units := candidate.observations.units:
+            measured = {"correlation": [own.correlation for own in units]}
+            if all(own.lam.known for own in units):
+                measured["units_lam"] = [own.lam for own in units]
+            bins = [raster.n_bins for raster in candidate.observations.data.values()]
+            like = self._in_nats["rate"]
+            for name, estimates in measured.items():
+                values = np.array([_as_draws(one, like.shape[1:], rng) for one in estimates])
+                if self._pooled:
+                    values[:] = np.average(values, axis=0, weights=bins)
+                self._in_nats[name] = like.copy(data=values)
+        self.too_narrow = _too_narrow(candidate.name, self._names, check, bool(units))
 
     def _quantity_draws(self, base: float | None) -> xr.Dataset:
         return self._in_nats.assign(entropy=self._in_nats["entropy"] / nats_per_unit(base))
 
     def quantities(self, level: float = LEVEL, base: float | None = None) -> pd.DataFrame:
         draws = self._quantity_draws(base)
-        tables = {g: summarise(of_group(draws, g), QUANTITIES, level) for g in self._names}
+        tables = {g: summarise(of_group(draws, g), map(str, draws), level) for g in self._names}
         return pd.concat(tables, names=["group", "quantity"])
 
     def table(
@@ -65,8 +80,8 @@ class Contrasts:
     ) -> pd.DataFrame:
         if self._pooled:
             raise InputError(
-                'With pooling="complete" the groups share their parameters, so there is nothing '
-                'to contrast. Fit with pooling="none" or "partial".'
+                f"With {option('pooling', 'complete')} the groups share their parameters, so there "
+                f"is nothing to contrast. Fit with {option('pooling', 'none')}."
             )
         pairs = self._pairs(reference)
         draws = self._quantity_draws(base)
@@ -96,14 +111,21 @@ class Contrasts:
         return [(reference, name) for name in names if name != reference]
 
 
-def _too_narrow(model: str, groups: list[str], check: Check) -> list[str]:
+def _as_draws(found: Correlation, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Evenly spaced quantiles in random order, so that groups are independent of each other."""
+    size = np.prod(shape)
+    return found.quantiles((rng.permutation(size) + 0.5) / size).reshape(shape)
+
+
+def _too_narrow(model: str, groups: list[str], check: Check, measured: bool) -> list[str]:
     """A sentence, if the model takes the counts for steadier than they are."""
     rows = check.table.loc[[f"Fano factor[{name}]" for name in groups]]
     excess = rows["misfit"] & (rows["observed"] > _LARGEST_EXCESS_VARIANCE * rows["predicted"])
     if not excess.any():
         return []
     names = ", ".join(itertools.compress(groups, excess))
+    also = "" if measured else " and its correlation too low"
     return [
         f"The counts in {names} vary more than {model} allows, so its intervals are "
-        "too narrow and its correlation too low. Use a model that fits."
+        f"too narrow{also}. Use a model that fits."
     ]

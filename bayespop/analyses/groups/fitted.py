@@ -9,7 +9,7 @@ import pandas as pd
 from bayespop.analyses.groups.candidate import GroupsCandidate
 from bayespop.analyses.groups.contrasts import Contrasts
 from bayespop.errors import ReliabilityWarning
-from bayespop.inference.fitted import Fit
+from bayespop.inference.fitted import Fit, stream_of
 from bayespop.inference.summary import LEVEL
 
 
@@ -40,10 +40,15 @@ class GroupsFit(Fit):
         """Summarise, by group, what the fitted distribution P(k) of n units implies.
 
         - `rate`: r = E[k]/n, the probability that a unit is active in a bin.
-        - `correlation` of two units: (E[k(k−1)]/(n(n−1)) − r²) / (r(1−r)).
+        - `correlation` of two units, Σ Cov(x_i, x_j) / Σ sd(x_i) sd(x_j) over pairs. It is measured
+          from the data with each unit's own rate, whatever the family. If any group was made from
+          counts alone, it is the model's for units that are alike, which unequal rates lower:
+          (E[k(k−1)]/(n(n−1)) − r²) / (r(1−r)).
         - `silence`: P(0).
         - `entropy` of the patterns, per unit and bin: −Σ P(k) log(P(k)/C(n,k)) / n. By default
           it is in nats; `base=2` gives bits.
+        - `units_lam`: the correlation of the units' inputs, the `lam` of `dg`, measured with a
+          threshold for each unit. It is left out unless every group's data determine it.
         """
         self._warn_if_too_narrow()
         return self._contrasts.quantities(level, base)
@@ -76,7 +81,7 @@ class GroupsFit(Fit):
 
     @cached_property
     def _contrasts(self) -> Contrasts:
-        return Contrasts(self.candidate, self.draws, self.check())
+        return Contrasts(self.candidate, self.draws, self.check(), stream_of(self, "contrasts"))
 
     def _warn_if_too_narrow(self) -> None:
         for message in self._contrasts.too_narrow:

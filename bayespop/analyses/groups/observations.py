@@ -9,8 +9,10 @@ from typing import Any, Self
 import xarray as xr
 
 from bayespop._invocation import option
+from bayespop.analyses.counts import unit_notes
 from bayespop.analyses.counts.families import FAMILIES
 from bayespop.analyses.counts.observations import CountObservations
+from bayespop.analyses.counts.own_rates import OwnRates
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
@@ -90,8 +92,33 @@ class GroupsObservations(Observations):
         lines = [f"{name}: {' '.join(group.headline())}" for name, group in self.groups.items()]
         return [f"{len(self.groups)} groups.", *lines]
 
+    @property
+    def units(self) -> list[OwnRates] | None:
+        """Of every group or of none: a corrected value cannot be set against an uncorrected one."""
+        found = [group.units for group in self.groups.values() if group.units]
+        return found if len(found) == len(self.groups) else None
+
+    def unequal_rates(self) -> list[str]:
+        """The caution for all groups together, if any needs it."""
+        names = [name for name, group in self.groups.items() if unit_notes.distorts(group.units)]
+        if not names:
+            return []
+        where = "every group" if len(names) == len(self.groups) else ", ".join(names)
+        remedy = (
+            "To compare correlations, use the quantities correlation and units_lam, which allow "
+            "for each unit's rate."
+            if self.units
+            else "So do the correlations given here, since not every group has its units' rates."
+        )
+        return [
+            f"The units fire at unequal rates in {where}. The models take them to be alike, so "
+            f"their parameters misjudge how correlated the units are. {remedy} For models in "
+            f"which each unit keeps its rate, fit one group with {option('predict', 'patterns')}."
+        ]
+
     def cautions(self) -> list[str]:
-        found = _by_group({name: group.cautions() for name, group in self.groups.items()})
+        found = _by_group({name: own.recording_cautions() for name, own in self.groups.items()})
+        found += self.unequal_rates()
         if len({raster.n_units for raster in self.data.values()}) > 1:
             found.append(
                 "The groups differ in their number of units. That alone changes silence and "

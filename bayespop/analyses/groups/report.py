@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayespop.analyses.counts import unit_notes
+from bayespop.analyses.counts.own_rates import results_entry
 from bayespop.analyses.groups.comparison import GroupsComparison, best_of
 from bayespop.analyses.groups.fitted import GroupsFit, contrasts_of
 from bayespop.report.figures import (
@@ -82,6 +84,17 @@ def plot_comparison(comparison: GroupsComparison) -> Figure:
     return beside_ranking(comparison, _draw_histograms, cast(GroupsFit, comparison.best))
 
 
+def _stimulus(comparison: GroupsComparison) -> list[str]:
+    groups = comparison.observations.groups.items()
+    shares = [(name, results_entry(group.units)["stimulus_share"]) for name, group in groups]
+    listed = ", ".join(f"{unit_notes.amount(s)} in {name}" for name, s in shares if s is not None)
+    return (
+        [f"{unit_notes.STIMULUS} accounts for this much of the units' shared variance: {listed}."]
+        if listed
+        else []
+    )
+
+
 def answer(comparison: GroupsComparison) -> list[str]:
     fit = best_of(comparison, pooled=False)
     lines = []
@@ -89,13 +102,15 @@ def answer(comparison: GroupsComparison) -> list[str]:
         lines.append(
             'To ask whether the groups differ at all, compare the poolings "none" and "complete".'
         )
+    if len(comparison.observations.groups) <= _MOST_CONTRASTS_IN_WORDS:
+        lines += _stimulus(comparison)
     if fit is None:
         return lines
     pairs = contrasts_of(fit).table(base=2).groupby(level="contrast", sort=False)
     if len(pairs) <= _MOST_CONTRASTS_IN_WORDS:
         lines.append(f"Differences under {fit.family}, with 90% intervals (entropy in bits):")
         for label, table in pairs:
-            rows = table.droplevel("contrast").loc[list(_LABELS)].itertuples()
+            rows = table.droplevel("contrast").filter([*_LABELS, "units_lam"], axis=0).itertuples()
             parts = [f"{r.Index} {r.mean:+.3g} ({r.lower:.3g} to {r.upper:.3g})" for r in rows]
             lines.append(f"{label}: {', '.join(parts)}.")
     return lines + contrasts_of(fit).too_narrow
@@ -106,6 +121,12 @@ def sections(comparison: GroupsComparison) -> list[Section]:
     if fit is None:
         return []
     units = f"Under {fit.family}, with 90% intervals. Entropy is in bits per unit and bin."
+    measured = (
+        "The correlation of two units' activity, and that of their inputs (units_lam), are "
+        "measured with each unit's own rate, and do not depend on the model."
+        if comparison.observations.units
+        else "The units' own rates are not known. If they differ, the correlation is too low."
+    )
     chance = "Between identical groups, up to one interval in ten excludes zero by chance."
     pairs = contrasts_of(fit).table(base=2).groupby(level="contrast", sort=False)
     contrasts = [
@@ -113,7 +134,10 @@ def sections(comparison: GroupsComparison) -> list[Section]:
     ]
     quantities = contrasts_of(fit).quantities(base=2).reset_index("quantity")
     return [
-        Section("The groups", [units, _quantities_figure(fit), quantities]),
+        Section(
+            "The groups",
+            [units, measured, _quantities_figure(fit), quantities, *_stimulus(comparison)],
+        ),
         Section("Contrasts", [f"{units} {chance}", *contrasts]),
     ]
 
@@ -133,7 +157,8 @@ def methods(comparison: GroupsComparison) -> str:
 
 
 def results(comparison: GroupsComparison) -> dict[str, Any]:
-    found = {"difference": comparison.difference}
+    units = {name: results_entry(g.units) for name, g in comparison.observations.groups.items()}
+    found = {"difference": comparison.difference, "units": units}
     if (fit := best_of(comparison, pooled=False)) is not None:
         tables = contrasts_of(fit)
         for name, table in (("quantities", tables.quantities), ("contrasts", tables.table)):

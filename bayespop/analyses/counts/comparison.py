@@ -1,0 +1,50 @@
+"""Families of counts, ranked; and what their ranking owes to unequal rates or a stimulus."""
+
+import numpy as np
+from scipy.special import rel_entr
+
+from bayespop.analyses.counts import unit_notes
+from bayespop.analyses.counts.own_rates import OwnRates
+from bayespop.inference.comparison import Comparison
+
+_NEGLIGIBLE_BIAS = 0.25  # in half-widths of lam's interval
+_AS_GOOD = 4.0  # nats
+
+
+class RasterComparison(Comparison):
+    """What `bayespop.compare` returns for a `Raster`."""
+
+    @property
+    def verdict(self) -> str:
+        """The answer, in words. It opens with unequal rates, if they distort it."""
+        stimulus = unit_notes.stimulus(self.observations.units)
+        return " ".join([*unequal_rates_first(self), super().verdict, *stimulus])
+
+
+def unequal_rates_first(comparison: Comparison) -> list[str]:
+    """The sentences that go before the ranking; none if the units are alike enough."""
+    units = comparison.observations.units
+    if units is None or units.bias < _NEGLIGIBLE_BIAS:
+        return []
+    if _rates_explain_winner(comparison, units):
+        explained = (
+            f"Unequal firing rates alone explain why {comparison.best.family} ranks first: "
+            "independent units, each with its own rate, fit the counts as well."
+        )
+        return [explained, unit_notes.unequal_rates(units)]
+    dg = comparison.fits.get("dg")
+    beyond = dg is not None and units.lam.value > dg.summary()["upper"].get("lam", np.inf)
+    return [unit_notes.unequal_rates(units)] if unit_notes.distorts(units) or beyond else []
+
+
+def _rates_explain_winner(comparison: Comparison, units: OwnRates) -> bool:
+    if comparison.best.family == "binomial" or not units.correlation.may_be_zero:
+        return False
+    beats_binomial = "binomial" in set(comparison.fits) - set(comparison.indistinguishable)
+    if comparison.rivals.empty or not (beats_binomial or unit_notes.distorts(units)):
+        return False
+    raster, weight = comparison.observations.data, comparison.observations.weight
+    pmf = units.independent_pmf(int(raster.counts.max()))
+    independent = rel_entr(raster.histogram[: len(pmf)] / raster.n_bins, pmf).sum()
+    winner = comparison.table["kl_bits"].iloc[0] * np.log(2)
+    return bool((independent - winner) * weight * raster.n_bins < _AS_GOOD)
