@@ -1,4 +1,4 @@
-"""The error and the warning that bayespop raises on purpose."""
+"""The errors and the warning that bayespop raises on purpose."""
 
 
 class InputError(ValueError):
@@ -13,6 +13,10 @@ class InputError(ValueError):
     ...     print(error)
     A bin has 7 active units, but there are only 5 units.
     """
+
+
+class SamplingError(RuntimeError):
+    """A sampler produced no usable draws."""
 
 
 class ReliabilityWarning(UserWarning):

@@ -1,15 +1,25 @@
 """The index page of a batch."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
 from bayespop._invocation import typed_command
+from bayespop.analyses.counts.families import FAMILIES as COUNT_FAMILIES
+from bayespop.analyses.patterns.families import FAMILIES as PATTERN_FAMILIES
+from bayespop.inference.wording import listed, model_in_words
 from bayespop.report import citations
+from bayespop.report.brief import Brief
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
+from bayespop.report.text import Parts, score_key
 
+_KEY = (
+    "checks: whether the best model reproduces the main features of the data. warnings: whether "
+    "its report has any, which you should then read."
+)
 _LINK = Markup('<a href="{}">{}</a>')
 
 
@@ -45,14 +55,43 @@ def _failures(failed: pd.DataFrame) -> list[str]:
     ]
 
 
-def _leaders(best: pd.DataFrame) -> str:
-    wins = best["model"].value_counts()
-    return (
-        f"First places: {', '.join(f'{name} {count:,}' for name, count in wins.items())}. A first "
-        "place may be a tie; each report says which models cannot be told apart. The best model "
-        f"misfits the data in {int(best['misfit'].sum()):,} of {len(best):,}, and comes with "
-        f"warnings in {int(best['warnings'].notna().sum()):,}."
+def _answer(table: pd.DataFrame, best: pd.DataFrame, predict: str) -> list[str]:
+    tally = f"{len(best):,} finished and {(table['status'] == 'failed').sum():,} failed."
+    if best.empty:
+        return [tally]
+    families = PATTERN_FAMILIES if predict == "patterns" else COUNT_FAMILIES
+    wins = []
+    for name, count in best["model"].value_counts().items():
+        title = families[name].title.removesuffix(" model") if name in families else name
+        wins.append(f"{model_in_words(str(name), str(title))} ranks first in {count:,}")
+    return [
+        f"{tally} Of those that finished, {listed(wins)}.",
+        "A first place may be a tie: each report says which models cannot be told apart. The best "
+        f"model fails a predictive check in {int(best['misfit'].sum()):,} of {len(best):,}, and "
+        f"comes with warnings in {int(best['warnings'].notna().sum()):,}.",
+    ]
+
+
+def _best(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["status"] == "ok"].drop_duplicates("folder")
+
+
+def batch_brief(table: pd.DataFrame, predict: str, out: Path, verbose: bool) -> Brief:
+    """What the command prints at its end; with `verbose`, each recording's warnings too."""
+    best = _best(table)
+    shown = _finished(best).set_axis(pd.Index(best["file"], name="file"))
+    warned = best.dropna(subset="warnings") if verbose else best[:0]
+    warnings = [
+        f"{row.file} (bin {width}): {row.warnings}"
+        for row, width in zip(warned.itertuples(), _milliseconds(warned), strict=True)
+    ]
+    step = (
+        f"open {out / 'index.html'}, which links to every report. All the numbers are in "
+        "results.csv and results.parquet beside it."
     )
+    shown = shown.drop(columns=["kl_bits", "bits_per_bin"], errors="ignore")
+    paragraphs: list[Parts] = [[shown, _KEY]] if len(best) else []
+    return Brief(_answer(table, best, predict), warnings, paragraphs, step)
 
 
 def _methods(fitting: dict[str, Any]) -> list[str]:
@@ -78,21 +117,21 @@ def _methods(fitting: dict[str, Any]) -> list[str]:
 
 def index_page(table: pd.DataFrame, fitting: dict[str, Any]) -> str:
     """Links to every report, with the failures first."""
-    failed, fitted = table[table["status"] == "failed"], table[table["status"] == "ok"]
-    best = fitted.drop_duplicates("folder")
-    answer = [f"{len(best):,} finished and {len(failed):,} failed."]
+    failed, best = table[table["status"] == "failed"], _best(table)
+    answer = _answer(table, best, fitting.get("predict", "counts"))
     sections = [Section("Failed", _failures(failed))] if len(failed) else []
     if len(best):
-        answer.append(_leaders(best))
         ordered = best.sort_values("bin_seconds", kind="stable")
         widths = _milliseconds(ordered)
         wins = pd.crosstab(ordered["model"].to_numpy(), pd.Series(widths))
         wins = wins[list(dict.fromkeys(widths))].rename_axis("model")
         sections.append(Section("First places, by bin width", [wins]))
-        sections.append(Section("Recordings", [_finished(best)]))
+        sections.append(
+            Section("Recordings", [shown := _finished(best), f"{_KEY} {score_key(shown)}"])
+        )
     files = [_LINK.format(name, name) for name in ("results.csv", "results.parquet")]
     answer.append(Markup("Every model and parameter is in {} and {}.").format(*files))
     sections.append(Section("Methods", _methods(fitting)))
     n_files = table["file"].nunique()
     title = f"Batch of {n_files:,} recording{'s' * (n_files > 1)}"
-    return render_page(title, answer, sections, command=typed_command())
+    return render_page(title, answer, sections, command=typed_command()).html

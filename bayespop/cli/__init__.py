@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from bayespop._invocation import running
 from bayespop._version import __version__
 from bayespop.cli.interrupt import interruptible
-from bayespop.errors import InputError
+from bayespop.errors import InputError, SamplingError
 
 # Each is a function of that name, in a module of that name.
 COMMANDS = (
@@ -23,7 +23,11 @@ COMMANDS = (
     "synapses",
     "batch",
 )
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_IF_SAMPLING_FAILS = (
+    "The fit failed, so no results were written. Check that the data were read as you meant; then "
+    "try other --models, another --seed or --sampler nuts."
+)
 _IN_ASCII = {"…": "...", "±": "+/-", "×": "x", "−": "-", "–": "-", "≤": "<=", "≥": ">="}
 
 
@@ -67,6 +71,9 @@ def _run(arguments: list[str]) -> int:
             return app(arguments, exit_on_error=False, print_error=False) or 0
         except (InputError, CycloptsError, OSError) as error:
             problem = str(error)
+        except SamplingError as error:
+            print_lines([f"bayespop: {error}", _IF_SAMPLING_FAILS], stderr=True)
+            return FAILED
         except MemoryError:
             problem = "The memory ran out. Try fewer units, a shorter stretch or wider bins."
         finally:

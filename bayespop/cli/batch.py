@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from bayespop.cli.interrupt import stop_if_interrupted
 from bayespop.cli.options import DEFAULT_FITTING, Fitting, Predict, Weight, parse_duration
-from bayespop.cli.output import print_lines
+from bayespop.cli.output import print_brief, print_lines
 from bayespop.cli.reading import DEFAULT_READING, Reading
 from bayespop.errors import ReliabilityWarning
 
@@ -47,6 +47,7 @@ def batch(
     keywords = reading.keywords() | fitting.keywords()
 
     from bayespop.archive import batch as run_batch
+    from bayespop.archive.report import batch_brief
 
     with warnings.catch_warnings():
         # Each failure is printed as it happens.
@@ -62,10 +63,8 @@ def batch(
             progress=_show,
             **keywords,
         )
-    failed = int((table["status"] == "failed").sum())
-    tally = f"{table['folder'].nunique():,} finished and {failed:,} failed."
-    print_lines([f"{tally} Wrote index.html, results.csv and results.parquet to {out}"])
-    return SOME_FAILED if failed else 0
+    print_brief(batch_brief(table, predict, out, fitting.verbose))
+    return SOME_FAILED if (table["status"] == "failed").any() else 0
 
 
 def _show(line: str) -> None:

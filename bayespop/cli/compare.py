@@ -43,4 +43,4 @@ def compare(
             raise InputError("--pooling ties conditions together. Name them with --by.")
         options["pooling"] = [name.strip() for name in pooling.split(",")]
     data = reading.raster(file, bin) if by is None else reading.conditions(file, bin, by)
-    run_comparison(data, out, **options, **fitting.keywords())
+    run_comparison(data, out, fitting.verbose, **options, **fitting.keywords())

@@ -33,4 +33,4 @@ def demo(
         data = data.bin(width)
     elif bin is not None:
         raise InputError(f"--bin does not apply to {dataset}, which has no time axis.")
-    run_comparison(data, out, **fitting.keywords())
+    run_comparison(data, out, fitting.verbose, **fitting.keywords())

@@ -63,7 +63,14 @@ def information(
     from bayespop.analyses.tuning.sizes import affordable_draws
 
     draws = affordable_draws(responses) if draws is None else draws
-    run_comparison(responses, out, draws=draws, stimulus_prior=stimulus_prior, **fitting.keywords())
+    run_comparison(
+        responses,
+        out,
+        fitting.verbose,
+        draws=draws,
+        stimulus_prior=stimulus_prior,
+        **fitting.keywords(),
+    )
 
 
 def _read_counts(

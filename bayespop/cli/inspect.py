@@ -34,6 +34,12 @@ def inspect(
     print_lines(f"  {label:<10}{value}" for label, value in _rows(facts).items())
     print_lines(provenance.notes)
     print_warnings(provenance.warnings)
+    width = "" if bin or "histogram" in facts else "--bin 20ms and "
+    step = (
+        "Next: if this is what you recorded, run `bayespop compare` with the same file and flags, "
+        f"and {width}--out FOLDER. If not, `bayespop inspect --help` lists the ways to read it."
+    )
+    print_lines(["", step])
 
 
 def _first(items: list[Any]) -> str:
@@ -56,8 +62,9 @@ def _rows(facts: dict[str, Any]) -> dict[str, str]:
     most = max(count for count, bins in enumerate(histogram) if bins)
     mean = sum(count * bins for count, bins in enumerate(histogram)) / n_bins
     width = f"{dt * 1000:g} ms ({n_bins * dt:,.7g} s)" if dt else "unknown width (--dt)"
+    epochs = f"{facts['n_epochs']:,} epochs" if facts["n_epochs"] > 1 else "one epoch"
     return rows | {
-        "Bins": f"{n_bins:,} of {width}, in {facts['n_epochs']:,} epoch(s)",
+        "Bins": f"{n_bins:,} of {width}, in {epochs}",
         "Active": f"{mean:.3g} units a bin on average, at most {most:,}",
         "Histogram": f"{_first(histogram[: most + 1])} bins with 0, 1, … active",
     }

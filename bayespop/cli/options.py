@@ -56,11 +56,14 @@ class Fitting:
         The same seed gives the same numbers.
     sampler
         "auto" uses the model's fast sampler, and turns to NUTS if that fails.
+    verbose
+        Also print every score, the diagnostics, and the remarks on models that lost.
     """
 
     models: str | None = None
     seed: int = 0
     sampler: Literal["auto", "importance", "nuts"] = "auto"
+    verbose: bool = False
 
     def keywords(self) -> dict[str, Any]:
         """As keywords of `bayespop.compare`."""

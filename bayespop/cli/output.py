@@ -1,6 +1,7 @@
 """Printing to the terminal, and running a comparison there."""
 
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -13,12 +14,9 @@ from bayespop.cli.interrupt import stop_if_interrupted
 from bayespop.errors import ReliabilityWarning
 
 if TYPE_CHECKING:
-    import pandas as pd
     from rich.console import Console
 
-    from bayespop.inference.comparison import Comparison
-
-_MOST_ROWS = 30
+    from bayespop.report.brief import Brief
 
 
 def terminal(stderr: bool = False) -> "Console":
@@ -34,11 +32,21 @@ def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
+def _wrapped(line: str, width: int) -> list[str]:
+    """A path or a flag stays whole, so that it can be copied."""
+    return textwrap.wrap(line, min(width, 100), break_long_words=False, break_on_hyphens=False) or [
+        ""
+    ]
+
+
 def print_lines(lines: Iterable[str], style: str | None = None, stderr: bool = False) -> None:
     """Print each line, with any control character spelled out."""
     console = terminal(stderr)
     for line in lines:
-        console.print(_printable(line), style=style)
+        # A screen breaks sentences between words. Tables (indented) and logs keep their lines.
+        wrapped = console.is_terminal and not line.startswith(" ")
+        for part in _wrapped(_printable(line), console.width) if wrapped else [_printable(line)]:
+            console.print(part, style=style)
 
 
 def print_warnings(messages: Iterable[str]) -> None:
@@ -46,25 +54,11 @@ def print_warnings(messages: Iterable[str]) -> None:
     print_lines((f"Warning: {message}" for message in messages), style="yellow")
 
 
-def print_table(table: "pd.DataFrame") -> None:
-    """Print a table under its index's name."""
-    from rich import box
-    from rich.table import Table
-
-    from bayespop.report.text import number
-
-    console = terminal()
-    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
-    shown.add_column(str(table.index.name or ""))
-    for column in table:
-        shown.add_column(str(column), justify="right")
-    for row in table.head(_MOST_ROWS).itertuples(name=None):
-        shown.add_row(*(_printable(number(cell)) for cell in row))
-    # At its own width: a narrow terminal must not cut or fold a name or a number.
-    shown.width = console.measure(shown, options=console.options.update(width=10_000)).maximum
-    console.print("", shown, "")
-    if len(table) > _MOST_ROWS:
-        console.print(f"… and {len(table) - _MOST_ROWS:,} more rows.")
+def print_brief(brief: "Brief") -> None:
+    """Print a result: its answer first, and the next step last."""
+    print_lines(brief.answer, style="bold")
+    print_warnings(brief.warnings)
+    print_lines(brief.detail_lines())
 
 
 @contextmanager
@@ -90,7 +84,7 @@ def working(first: str) -> Iterator[Callable[[str], None]]:
         yield show
 
 
-def run_comparison(data: Any, out: Path, **keywords: Any) -> None:
+def run_comparison(data: Any, out: Path, verbose: bool = False, **keywords: Any) -> None:
     """Compare, write the output folder and print the result."""
     check_output_folder(out)
     with working("Loading PyMC") as show:
@@ -100,17 +94,4 @@ def run_comparison(data: Any, out: Path, **keywords: Any) -> None:
         result.command = typed_command()
         show("Writing the report")
         result.save(out)
-    _print_comparison(result, out)
-
-
-def _print_comparison(result: "Comparison", out: Path) -> None:
-    from bayespop.report import text
-
-    print_lines(text.data_lines(result.best))
-    print_table(text.ranking(result))
-    print_lines(result.presenter.full_answer(result), style="bold")
-    print_lines(["", f"Parameters of {result.best.family}, with 90% intervals"])
-    print_table(result.best.summary())
-    print_lines(text.remarks(result))
-    print_warnings(text.caveats(result))
-    print_lines(["", f"Wrote report.html, results.json and the fits to {out}"])
+    print_brief(result.presenter.brief(result, str(out / "report.html"), verbose))

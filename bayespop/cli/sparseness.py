@@ -9,14 +9,16 @@ from cyclopts import Parameter
 from bayespop._files import check_output_folder
 from bayespop._invocation import typed_command
 from bayespop.cli.options import DEFAULT_FITTING, Fitting
-from bayespop.cli.output import print_lines, print_table, print_warnings, run_comparison, working
+from bayespop.cli.output import (
+    print_brief,
+    run_comparison,
+    working,
+)
 from bayespop.errors import InputError
 
 if TYPE_CHECKING:
     from bayespop.data.recording_counts import Recordings
     from bayespop.sparseness import Estimate
-
-_MOST_ROWS_PRINTED = 30
 
 
 @Parameter(name="*", group="One recording's counts, or their columns in FILE")
@@ -163,7 +165,7 @@ def sparseness(
         prior = {"a": pm.Beta.dist(alpha, beta)}
         keywords["priors"] = dict.fromkeys(fitting.keywords()["models"] or FAMILIES, prior)
     assert out is not None
-    run_comparison(data, out, **keywords)
+    run_comparison(data, out, fitting.verbose, **keywords)
 
 
 def _stated(options: Any) -> dict[str, Any]:
@@ -212,22 +214,10 @@ def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -
 def _print_estimate(result: "Estimate", out: Path | None) -> None:
     from bayespop.analyses.sparseness import estimate_report as report
 
-    first, *others = report.answer(result)
-    print_lines([first], style="bold")
-    print_lines(others)
-    print_warnings(result.warnings)
-    print_lines(["", *report.data_lines(result)])
-    if result.pooled:
-        print_table(report.estimates(result))
-        print_lines([report.ESTIMATES_KEY])
-    if 1 < len(result.recordings) <= _MOST_ROWS_PRINTED:
-        print_table(report.by_recording(result).drop(columns="p_value"))
-        print_lines([report.by_recording_key(result)])
-    if out is None:
-        step = "Next: add --out FOLDER for a report with a figure and a methods paragraph."
-    else:
+    step = "add --out FOLDER for a report with a figure and a methods paragraph."
+    if out is not None:
         step = (
-            f"Next: open {out / 'report.html'} for the figure and a methods paragraph. "
+            f"open {out / 'report.html'} for the figure and a methods paragraph. "
             "The numbers are in results.json beside it."
         )
-    print_lines(["", step])
+    print_brief(report.brief(result, step))

@@ -45,4 +45,4 @@ def synapses(
 
     weights = read_weights(file, weight, where, variable=variable, matrix=matrix)
     options = {"patterns": patterns, "floor": floor, "whole_numbers": False if continuous else None}
-    run_comparison(weights, out, **options, **fitting.keywords())
+    run_comparison(weights, out, fitting.verbose, **options, **fitting.keywords())

@@ -158,7 +158,8 @@ def compare(
         except InputError:
             raise
         except Exception as error:  # whatever breaks one family must not lose the others
-            reason = f"{type(error).__name__}: {error}".splitlines()[0]
+            kind = "" if isinstance(error, SamplingError) else f"{type(error).__name__}: "
+            reason = f"{kind}{error}".partition("\n")[0] or "its sampler failed"
             failures[name] = f"{reason}\n\n{traceback.format_exc()}"
             message = f"{name} could not be fitted: {reason}"
             warnings.warn(message, ReliabilityWarning, stacklevel=2)

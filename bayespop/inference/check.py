@@ -1,7 +1,7 @@
 """Posterior predictive checks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from bayespop.inference.summary import interval
+from bayespop.inference.wording import listed
 
 MISFIT_P_VALUE = 0.01
 
@@ -28,6 +29,8 @@ class Check:
 
     table: pd.DataFrame
     curves: xr.Dataset
+    # For the package's use: a statistic in words, where "the" and its name would not be clear.
+    phrases: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def misfit(self) -> bool:
@@ -39,7 +42,8 @@ class Check:
         """The outcome, as a phrase that follows the model's name."""
         if not self.misfit:
             return "passes every predictive check"
-        return f"misfits the data in: {', '.join(self.table.index[self.table['misfit']])}"
+        missed = self.table.index[self.table["misfit"]]
+        return f"misses {listed(self.phrases.get(name, f'the {name}') for name in missed)}"
 
     def __repr__(self) -> str:
         return f"{self.table.to_string(float_format='{:.4g}'.format)}\nThe model {self.verdict}."

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayespop.inference.fitted import Fit
+from bayespop.inference.fitted import Fit, in_words
 from bayespop.inference.ranking import twins
-from bayespop.inference.results import Results
+from bayespop.inference.results import Page, Results
+from bayespop.inference.wording import capitalised, listed
 from bayespop.samplers.importance import LARGEST_PARETO_K
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 TABLE_COLUMNS = ["elpd", "elpd_diff", "diff_se", "weight", "pareto_k", "kl_bits"]
 # What a candidate may add to the table. Every table has the first.
 MEASURES = ["kl_bits", "bits_per_bin", "bits_se", "gain_bits", "gain_se"]
-# Below this difference its standard error is unreliable (Sivula et al. 2020).
+# The standard error of a smaller difference, in nats, is unreliable (Sivula et al. 2020).
 _SMALL_DIFFERENCE = 4.0
 
 
@@ -74,20 +75,7 @@ class Comparison(Results):
     @property
     def verdict(self) -> str:
         """The answer, in words."""
-        best, tied = self.best.family, self.indistinguishable
-        if self.rivals.empty:
-            ranking = f"Only {best} was fitted."
-        elif tied:
-            ranking = f"{best} ranks first, but cannot be told apart from {', '.join(tied)}."
-        else:
-            second = self.rivals.iloc[0]
-            ranking = (
-                f"{best} predicts held-out data best, ahead of {second.name} by "
-                f"{-second['elpd_diff']:,.1f} ± {second['diff_se']:,.1f} nats."
-            )
-        check = self.best.check()
-        subject = "Even this best model" if check.misfit and len(self.rivals) else "It"
-        return f"{ranking} {subject} {check.verdict}."
+        return f"{ranking_in_words(self)} {checks_in_words(self)}"
 
     @cached_property
     def _extra_results(self) -> dict[str, Any]:
@@ -127,7 +115,7 @@ class Comparison(Results):
             fit.save(folder / f"{name}.nc")
         self.presenter.write_files(self, folder)
 
-    def _page(self) -> str:
+    def _page(self) -> Page:
         return self.presenter.page(self)
 
     def plot(self) -> "Figure":
@@ -141,6 +129,32 @@ class Comparison(Results):
         return self.presenter.fragment(self)
 
 
+def ranking_in_words(comparison: Comparison) -> str:
+    """Which model is the best, and whether it is clearly so."""
+    best, fits = in_words(comparison.best), comparison.fits
+    if comparison.rivals.empty:
+        return f"Only {best} was fitted."
+    if tied := comparison.indistinguishable:
+        others = listed((in_words(fits[name]) for name in tied), most=3)
+        return f"{capitalised(best)} ranks first, but cannot be told apart from {others}."
+    second = comparison.rivals.iloc[0]
+    return (
+        f"{capitalised(best)} predicts held-out data best, ahead of "
+        f"{in_words(fits[str(second.name)])} by {-second['elpd_diff']:,.1f} ± "
+        f"{second['diff_se']:,.1f} nats."
+    )
+
+
+def checks_in_words(comparison: Comparison) -> str:
+    """Whether the best model reproduces the data."""
+    verdict = comparison.best.check().verdict
+    if comparison.rivals.empty:
+        return f"It {verdict}."
+    if all(fit.check().misfit for fit in comparison.fits.values()):
+        return f"No model reproduces the data fully. The best {verdict}."
+    return f"The best model {verdict}."
+
+
 def extra_results(comparison: Comparison) -> dict[str, Any]:
     """The entries of results.json that the comparison's analysis adds, computed once."""
     return comparison._extra_results
@@ -151,8 +165,8 @@ def warnings_of(comparison: Comparison, name: str) -> list[str]:
     found = list(comparison.fits[name].warnings)
     if (k := comparison.table.loc[name, "pareto_k"]) > LARGEST_PARETO_K:
         found.append(
-            f"Its cross-validation score is unreliable (Pareto k = {k:.2f}): one part of the "
-            "data is very unlike the rest under this model."
+            f"Its cross-validation score is unreliable (Pareto k = {k:.2f}), and so is its place "
+            "in the ranking: under this model, one part of the data is very unlike the rest."
         )
     return found
 

@@ -22,8 +22,10 @@ from bayespop.inference.family import family_from_json, family_to_json
 from bayespop.inference.observations import Observations
 from bayespop.inference.predictive import as_group, draw_prior, fewer
 from bayespop.inference.priors import SavedPriors
+from bayespop.inference.results import Page
 from bayespop.inference.storage import strict_json, write_fit
 from bayespop.inference.summary import LEVEL, summarise
+from bayespop.inference.wording import model_in_words
 from bayespop.samplers.draws import Draws
 
 if TYPE_CHECKING:
@@ -37,7 +39,8 @@ class Presentation(Protocol):
     def text(self, result: Any) -> str: ...
     def fragment(self, result: Any) -> str: ...
     def full_answer(self, comparison: Any) -> list[str]: ...
-    def page(self, comparison: Any) -> str: ...
+    def brief(self, comparison: Any, report: str = "", verbose: bool = False) -> Any: ...
+    def page(self, comparison: Any) -> Page: ...
     def extra_results(self, comparison: Any) -> dict[str, Any]: ...
     def write_files(self, comparison: Any, folder: Path) -> None: ...
 
@@ -222,6 +225,11 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return self.presenter.fragment(self)
+
+
+def in_words(fit: Fit) -> str:
+    """Such as "the skewed common-input model (sdg)"."""
+    return model_in_words(fit.family, fit.candidate.title)
 
 
 def stream_of(fit: Fit, purpose: str) -> np.random.Generator:

@@ -76,11 +76,13 @@ def replicate_model(
     }
 
 
-def draw_prior(model: pm.Model, posterior: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+def draw_prior(
+    model: pm.Model, posterior: xr.Dataset, rng: np.random.Generator, most: int = _PRIOR_DRAWS
+) -> xr.Dataset:
     """Draws of those of a model's variables that its posterior holds."""
     named = [v for v in (*model.free_RVs, *model.deterministics) if v.name in posterior]
     size = sum(posterior[v.name][0, 0].size for v in named)
-    number = int(np.clip(_MOST_PRIOR_NUMBERS // size, _PREDICTED_DRAWS, _PRIOR_DRAWS))
+    number = int(np.clip(_MOST_PRIOR_NUMBERS // size, _PREDICTED_DRAWS, most))
     draw = _sampler([], named, rng)
     values = zip(named, zip(*(draw() for _ in range(number)), strict=True), strict=True)
     return as_posterior(model, {variable.name: np.array(each) for variable, each in values})

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayespop._files import PathLike, atomic_file, atomic_folder
 from bayespop._version import __version__
@@ -17,18 +17,25 @@ from bayespop.samplers.overhead import less_overhead
 RESULTS_FILE = "results.json"
 
 
+class Page(NamedTuple):
+    """A report, and the figures in it as SVG files by name."""
+
+    html: str
+    figures: dict[str, bytes]
+
+
 class Reportable(ABC):
     """A result with a report."""
 
     @abstractmethod
-    def _page(self) -> str:
+    def _page(self) -> Page:
         """The report."""
 
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML report."""
         page = self._page()
         with atomic_file(path) as draft:
-            draft.write_text(page, encoding="utf-8")
+            draft.write_text(page.html, encoding="utf-8")
 
 
 class Results(Reportable):
@@ -50,10 +57,13 @@ class Results(Reportable):
         return plain(shared | {"interval": LEVEL} | self._entries())
 
     def save(self, folder: PathLike) -> None:
-        """Write results.json, report.html and the draws as .nc files: all of them or none."""
+        """Write results.json, report.html, its figures (.svg) and the draws (.nc), or nothing."""
         with atomic_folder(folder, marker=RESULTS_FILE) as draft, less_overhead():
             self._write_files(draft)
-            self.report(draft / "report.html")
+            page = self._page()
+            Path(draft, "report.html").write_text(page.html, encoding="utf-8")
+            for name, svg in page.figures.items():
+                Path(draft, name).write_bytes(svg)
             Path(draft, RESULTS_FILE).write_text(strict_json(self.to_dict(), indent=1) + "\n")
 
 

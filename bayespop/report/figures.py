@@ -39,6 +39,36 @@ def new_figure(columns: int = 1, height: float = _HEIGHT) -> tuple[Figure, list[
     return figure, axes
 
 
+def stacked(heights: list[int]) -> tuple[Figure, list[Axes]]:
+    """A figure of panels one above the other, with these relative heights."""
+    figure = _NotebookFigure(figsize=(5.2, 0.6 + 0.8 * sum(heights)), layout="constrained")
+    axes = list(figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def named(name: str, figure: Figure) -> Figure:
+    """The figure, to be saved beside the report as `name`.svg."""
+    figure.set_label(name)
+    return figure
+
+
+def literal(name: str) -> str:
+    """A name short enough for a plot, which Matplotlib will not take for mathematics."""
+    return (name if len(name) <= 32 else name[:31] + "…").replace("$", r"\$")
+
+
+def with_ranking(comparison: Comparison, figure: Figure, caption: str) -> list[str | Figure]:
+    """What opens a report: an analysis's main figure, and the ranking if there is one."""
+    if len(comparison.table) == 1:
+        return [named("fit", figure), caption]
+    ranking, [panel] = new_figure(height=max(_HEIGHT, 0.22 * len(comparison.table)))
+    draw_ranking(panel, comparison)
+    caption += " In the ranking, the further right a model lies, the worse it predicts."
+    return [named("fit", figure), named("ranking", ranking), caption]
+
+
 def one_panel(draw: Callable[[Axes, _Subject], None], subject: _Subject) -> Figure:
     """A figure of `draw(panel, subject)`."""
     figure, [panel] = new_figure()
@@ -86,4 +116,4 @@ def draw_ranking(panel: Axes, comparison: Comparison) -> None:
         panel.set_xlim(min(-2, 1.2 * (loss - 2 * table["diff_se"]).min()), 2 * loss.max())
     panel.set_yticks(rows, list(table.index))
     panel.set_ylim(len(table) - 0.5, -0.5)
-    panel.set_xlabel("Held-out loss against the best (nats, ± 2 s.e.)")
+    panel.set_xlabel("Behind the best (nats, ± 2 s.e.)")

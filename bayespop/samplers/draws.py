@@ -5,9 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-
-class SamplingError(RuntimeError):
-    """A sampler produced no usable draws."""
+from bayespop.errors import SamplingError as SamplingError
 
 
 @dataclass

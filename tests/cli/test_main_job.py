@@ -23,7 +23,8 @@ def test_compare_writes_everything_and_repeats_exactly(file, tmp_path, capsys):
         written.append((out / "results.json").read_text())
     assert written[0] == written[1]
     assert sorted(path.name for path in out.iterdir()) == [
-        *("beta-binomial.nc", "binomial.nc", "report.html", "results.json")
+        *("beta-binomial.nc", "binomial.nc", "fit.svg", "posterior-and-prior.svg", "ranking.svg"),
+        *("raster.svg", "rates.svg", "report.html", "results.json"),
     ]
     results = json.loads(written[0], parse_constant=pytest.fail)
     assert (results["format"], results["data"]["n_units"], results["data"]["n_bins"]) == (

@@ -25,7 +25,7 @@ def test_the_command_states_what_it_does_not_know(simulated, tmp_path, capsys):
     results, _ = run(simulated, tmp_path / "out", *flags)
     assert results["data"]["n_weights"] + results["data"]["n_below_floor"] == 200
     assert [row["patterns"] for row in results["information_per_synapse"]] == [2, 10, 100]
-    assert "State yours with --patterns" in capsys.readouterr().out
+    assert "how many patterns are stored, give it with --patterns" in capsys.readouterr().out
 
 
 def test_bad_input_gets_one_message_and_no_output(simulated, tmp_path, capsys):

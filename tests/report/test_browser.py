@@ -125,10 +125,10 @@ def test_the_report_reads_offline(browser, results, width):
     saved = json.loads((results / "results.json").read_text(encoding="utf-8"))
     assert page["first"]["text"] == saved["verdict"]
     assert page["first"]["top"] < 200
-    order = "The data.*Ranking.*Predictive checks.*Parameters.*Diagnostics.*Caveats.*Methods"
+    order = "The models.*The data as read.*Ranking.*Predictive checks.*Parameters.*Diagnostics.*Caveats.*Methods"
     assert re.search(order, " ".join(page["headings"]))
     assert saved["command"] in page["text"]
-    assert len(page["images"]) >= 2
+    assert len(page["images"]) == 5
     assert all(page["images"])
     assert page["width"] <= width
     assert page["requests"] == []

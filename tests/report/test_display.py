@@ -89,5 +89,5 @@ def test_the_index_of_a_batch_answers_and_repeats(tmp_path, monkeypatch):
     command = "batch simulated.npy --dt 20ms --models binomial --jobs 1 --out out"
     assert main(command.split()) == 0
     page = (tmp_path / "out" / "index.html").read_text(encoding="utf-8")
-    assert "First places: binomial 1." in answer_of(page)
+    assert "the independent-units model (binomial) ranks first in 1." in answer_of(page)
     assert f"bayespop {command}" in re.sub("<[^>]*>", "", page)

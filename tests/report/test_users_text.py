@@ -21,4 +21,4 @@ def test_a_figure_keeps_its_labels_as_text_with_no_warning(tmp_path):
 
 
 def test_a_file_name_that_is_not_utf_8_can_be_written():
-    assert rb"caf\udce9.csv" in render_page("caf\udce9.csv", [], []).encode()
+    assert rb"caf\udce9.csv" in render_page("caf\udce9.csv", [], []).html.encode()

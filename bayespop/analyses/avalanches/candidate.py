@@ -28,6 +28,12 @@ from bayespop.stats.laws import Law, log_tables
 
 _REPLICATES_PER_DRAW = 4
 
+_PHRASES = {
+    "histogram": "the shape of the histogram",
+    "smallest": "the share of the smallest avalanches",
+    "upper tail": "the share of the largest avalanches",
+}
+
 
 class AvalancheCandidate(Candidate):
     observations: AvalancheObservations
@@ -101,7 +107,7 @@ class AvalancheCandidate(Candidate):
             {name: (own.quantity, shares / width) for name, shares in curves.items()},
             coords={own.quantity: np.sqrt(first * (first + width - 1))},
         )
-        return Check(check_table(rows), dataset)
+        return Check(check_table(rows), dataset, _PHRASES)
 
     def _by_class(self, table: np.ndarray) -> np.ndarray:
         return np.add.reduceat(table, self.observations.class_starts, axis=-1)

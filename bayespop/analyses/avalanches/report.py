@@ -6,18 +6,27 @@ from matplotlib.figure import Figure
 
 from bayespop.data.avalanches import Avalanches
 from bayespop.inference.comparison import Comparison
-from bayespop.inference.fitted import Fit
+from bayespop.inference.fitted import Fit, in_words
 from bayespop.report.figures import (
     COLOURS,
     LINE_STYLES,
     beside_ranking,
     data_label,
     log_scale,
-    new_figure,
+    named,
     one_panel,
+    with_ranking,
 )
 from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
+
+_MEANINGS = {
+    "alpha": "exponent of the power law",
+    "p": "chance of ending at each step",
+    "mu": "centre, on a log scale",
+    "sigma": "width, on a log scale",
+    "exponent": "slope in the middle of the range",
+}
 
 
 def _axis_label(quantity: str, found: Avalanches) -> str:
@@ -51,16 +60,25 @@ def plot_comparison(comparison: Comparison) -> Figure:
     return beside_ranking(comparison, _draw_law, list(comparison.fits.values()))
 
 
-def _plot_shapes(found: Avalanches) -> Figure:
-    figure, [left, right] = new_figure(2)
-    left.plot(found.mean_size_by_duration()["mean_size"], "o", color=COLOURS[0], markersize=3)
-    log_scale(left, "x")
-    log_scale(left)
-    left.set(xlabel=_axis_label("duration", found), ylabel="Mean size (active units)")
-    right.stairs(*np.histogram(found.branching_ratios, 40), fill=True, color=COLOURS[0])
-    log_scale(right)
-    right.set(xlabel="Branching ratio", ylabel="Avalanches", ylim=(0.5, None))
-    return figure
+def main(comparison: Comparison) -> list[str | Figure]:
+    caption = (
+        "The dots show how common avalanches of each magnitude were, and the lines what each law "
+        "predicts. On these axes a power law is a straight line."
+    )
+    return with_ranking(comparison, one_panel(_draw_law, list(comparison.fits.values())), caption)
+
+
+def _draw_sizes(panel: Axes, found: Avalanches) -> None:
+    panel.plot(found.mean_size_by_duration()["mean_size"], "o", color=COLOURS[0], markersize=3)
+    log_scale(panel, "x")
+    log_scale(panel)
+    panel.set(xlabel=_axis_label("duration", found), ylabel="Mean size (active units)")
+
+
+def _draw_branching(panel: Axes, found: Avalanches) -> None:
+    panel.stairs(*np.histogram(found.branching_ratios, 40), fill=True, color=COLOURS[0])
+    log_scale(panel)
+    panel.set(xlabel="Branching ratio", ylabel="Avalanches", ylim=(0.5, None))
 
 
 def answer(comparison: Comparison) -> list[str]:
@@ -72,8 +90,8 @@ def answer(comparison: Comparison) -> list[str]:
     doubtful = rejected or fit.check().misfit
     doubt = ", but the data do not follow a power law over this range" if doubtful else ""
     return [
-        f"The power law's exponent is {alpha['median']:.3f} (90% interval {alpha['lower']:.3f} "
-        f"to {alpha['upper']:.3f}){doubt}."
+        f"In {in_words(fit)} the exponent is {alpha['median']:.3f} (90% interval "
+        f"{alpha['lower']:.3f} to {alpha['upper']:.3f}){doubt}."
     ]
 
 
@@ -84,10 +102,9 @@ def sections(comparison: Comparison) -> list[Section]:
         f"{found.durations.mean():.4g} bins and the mean branching ratio "
         f"{found.branching_ratios.mean():.3g}. All three depend on the width of the bins."
     )
-    return [
-        Section("The fitted laws", [one_panel(_draw_law, list(comparison.fits.values()))]),
-        Section("Size, duration and branching", [means, _plot_shapes(found)]),
-    ]
+    sizes = named("size-by-duration", one_panel(_draw_sizes, found))
+    branching = named("branching", one_panel(_draw_branching, found))
+    return [Section("Size, duration and branching", [sizes, branching, means])]
 
 
 def methods(comparison: Comparison) -> str:
@@ -103,4 +120,13 @@ def methods(comparison: Comparison) -> str:
     )
 
 
-PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods)
+PRESENTER = Presenter(
+    plot_fit,
+    plot_comparison,
+    answer,
+    sections,
+    methods,
+    main=main,
+    next_step=lambda _: "Avalanches depend on the width of the bins, so try another.",
+    meanings=_MEANINGS,
+)

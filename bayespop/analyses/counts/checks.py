@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import rel_entr
 
+from bayespop.analyses.counts.misfit import AVALANCHE_ROW, misfit_in_words
 from bayespop.analyses.counts.timing import ObservedAvalanches
 from bayespop.data.raster import Raster
 from bayespop.inference.check import Check, check_row, check_table
@@ -16,7 +17,6 @@ _REPLICATES_PER_DRAW = 4
 _SURROGATES = 19  # their range is a 90% band
 _MOSTLY_EMPTY = 4  # bins an event; past it, sorting the events is quicker than visiting the bins
 _TAIL_SHARE = 0.01
-AVALANCHE_ROW = "avalanche size"
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,15 +37,7 @@ class RasterCheck(Check):
     def verdict(self) -> str:
         if not self.misfit and not self.timing_misfit:
             return super().verdict
-        if not self.misfit:
-            return (
-                "fits the histogram, but does not describe the timing of activity (avalanche "
-                "size), which it does not model"
-            )
-        rows = self.table.index[self.table["misfit"]].str.replace("^histogram", "shape", regex=True)
-        failed = f"misfits the histogram in: {', '.join(rows)}"
-        also = ". Its avalanche size is off too, but that also rests on timing, which it omits"
-        return failed + also * self.timing_misfit
+        return misfit_in_words(self.table, self.curves)
 
 
 def surrogate_histograms(raster: Raster) -> np.ndarray | None:

@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayespop._invocation import option
 from bayespop.analyses.counts import unit_notes
-from bayespop.analyses.counts.checks import AVALANCHE_ROW, CHECKED_DRAWS
+from bayespop.analyses.counts.checks import CHECKED_DRAWS
+from bayespop.analyses.counts.misfit import AVALANCHE_ROW
 from bayespop.analyses.counts.own_rates import results_entry
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
@@ -20,9 +22,35 @@ from bayespop.report.figures import (
     data_label,
     log_scale,
     one_panel,
+    with_ranking,
 )
 from bayespop.report.presenter import Presenter
+from bayespop.report.recording import recording_parts
 from bayespop.report.section import Section
+
+MEANINGS = {
+    "binomial p": "chance that a unit is active in a bin",
+    "alpha": "first shape of the rate's Beta law",
+    "beta": "second shape of the rate's Beta law",
+    "rate": "mean chance that a unit is active",
+    "log_concentration": "the higher, the steadier the rate",
+    "com-binomial p": "tendency of a unit to be active",
+    "nu": "below 1, units fire together; 1 is independence",
+    "theta": "strength of the interaction of each order",
+    "bias": "log odds of firing while the others are silent",
+    "coupling": "how much the others' firing raises those odds",
+    "f": "the higher, the sparser the activity",
+    "m": "order of the polylogarithm; large is exponential",
+    "curvature": "m on a scale from 0 (exponential) to 1",
+    "tau": "weight of higher orders; 0 is exponential",
+    "f_tau": "f × tau, which the data fix best",
+    "mu": "input relative to the firing threshold",
+    "lam": "weight of the input that all units share",
+    "gamma": "skew of the shared input; 0 is none",
+    "input_mean": "mean input, in s.d. from the threshold",
+    "input_correlation": "correlation of two units' inputs",
+    "input_skew": "gamma on the scale that is sampled",
+}
 
 
 def _draw_histogram(panel: Axes, fits: list[Fit]) -> None:
@@ -56,14 +84,21 @@ def plot_comparison(comparison: Comparison) -> Figure:
     return beside_ranking(comparison, _draw_histogram, list(comparison.fits.values()))
 
 
-def plot_checks(comparison: Comparison) -> Figure:
-    return one_panel(_draw_histogram, list(comparison.fits.values()))
+def main(comparison: Comparison) -> list[str | Figure]:
+    caption = (
+        "The dots show how often each number of units was active together, and the lines what the "
+        "best models predict. Dots outside the blue band are what the best one misses."
+    )
+    figure = one_panel(_draw_histogram, list(comparison.fits.values()))
+    return with_ranking(comparison, figure, caption)
 
 
-def answer(comparison: Comparison) -> list[str]:
-    bits = comparison.table["kl_bits"].iloc[0]
-    best = comparison.best.family
-    return [f"The prediction of {best} is {bits:.2g} bits per bin from the observed histogram."]
+def next_step(comparison: Comparison) -> str:
+    if comparison.best.data.active is None:
+        return ""
+    timing = comparison.best.check().table["timing_misfit"].any()
+    models = "models of time, with" if timing else "models with"
+    return f"For {models} a rate for each unit, add {option('predict', 'patterns')}."
 
 
 def _units_section(comparison: Comparison) -> Section:
@@ -99,12 +134,12 @@ def sections(comparison: Comparison) -> list[Section]:
         "independent, so the patterns of the recording itself hold less.",
         best.entropy(base=2, draws=CHECKED_DRAWS),
     ]
-    found = [_units_section(comparison), Section(f"Entropy under {best.family}", entropy)]
+    found = [_units_section(comparison), Section("Entropy under the best model", entropy)]
     if AVALANCHE_ROW in (table := best.check().table).index:
         row = table.loc[AVALANCHE_ROW]
         sizes = (
             f"An avalanche, a run of active bins, holds {row['observed']:.4g} active units on "
-            f"average. Independent bins from {best.family} give {row['predicted']:.4g} (90% "
+            f"average. Independent bins from the best model give {row['predicted']:.4g} (90% "
             f"interval {row['lower']:.4g} to {row['upper']:.4g}). No family models the order of "
             "the bins, so a difference here does not by itself count against its histogram."
         )
@@ -131,4 +166,15 @@ def results(comparison: Comparison) -> dict[str, Any]:
     return {"units": results_entry(comparison.observations.units)}
 
 
-PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, plot_checks, results)
+PRESENTER = Presenter(
+    plot_fit,
+    plot_comparison,
+    lambda _: [],
+    sections,
+    methods,
+    main=main,
+    recording=lambda comparison: recording_parts(comparison.best.data),
+    next_step=next_step,
+    meanings=MEANINGS,
+    results=results,
+)

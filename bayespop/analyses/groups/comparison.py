@@ -4,9 +4,10 @@ from functools import cached_property
 from typing import Any
 
 from bayespop.analyses.groups.fitted import GroupsFit
-from bayespop.inference.comparison import Comparison
-from bayespop.inference.fitted import stream_of
+from bayespop.inference.comparison import Comparison, checks_in_words
+from bayespop.inference.fitted import in_words, stream_of
 from bayespop.inference.ranking import rank
+from bayespop.inference.wording import capitalised, listed
 
 
 def best_of(comparison: Comparison, pooled: bool) -> GroupsFit | None:
@@ -64,17 +65,15 @@ class GroupsComparison(Comparison):
         if found is None:
             return super().verdict
         gain, error = found["elpd_gain"], found["se"]
+        finding = "The groups differ"
+        if not found["differ"]:
+            finding = "No difference between the groups is detected"
         scores = (
-            f"on held-out blocks {found['separate']} is {abs(gain):,.1f} ± {error:,.1f} nats "
-            f"{'ahead of' if gain > 0 else 'behind'} {found['pooled']}"
+            f"with parameters of its own for each group ({found['separate']}), held-out data are "
+            f"predicted {abs(gain):,.1f} ± {error:,.1f} nats {'better' if gain > 0 else 'worse'} "
+            f"than with one set for all ({found['pooled']})"
         )
-        finding = (
-            "The groups differ"
-            if found["differ"]
-            else "No difference between the groups is detected"
-        )
-        tied = ", ".join(self.indistinguishable)
-        ranking = f"{self.best.family} ranks first" + (
-            tied and f", but cannot be told apart from {tied}"
-        )
-        return f"{finding}: {scores}. {ranking}. It {self.best.check().verdict}."
+        ranking = f"{capitalised(in_words(self.best))} ranks first"
+        if tied := [in_words(self.fits[name]) for name in self.indistinguishable]:
+            ranking += f", but cannot be told apart from {listed(tied, most=2)}"
+        return f"{finding}: {scores}. {ranking}. {checks_in_words(self)}"

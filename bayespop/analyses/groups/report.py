@@ -1,5 +1,6 @@
 """Plots and report text for groups of rasters."""
 
+import re
 from itertools import cycle, product
 from typing import Any, cast
 
@@ -8,21 +9,30 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayespop._invocation import in_users_terms
 from bayespop.analyses.counts import unit_notes
 from bayespop.analyses.counts.own_rates import results_entry
+from bayespop.analyses.counts.report import MEANINGS
 from bayespop.analyses.groups.comparison import GroupsComparison, best_of
 from bayespop.analyses.groups.fitted import GroupsFit, contrasts_of
+from bayespop.analyses.groups.observations import GroupsObservations
+from bayespop.inference.fitted import in_words
+from bayespop.inference.wording import listed
 from bayespop.report.figures import (
     COLOURS,
     LINE_STYLES,
     beside_ranking,
     data_label,
+    literal,
     log_scale,
     new_figure,
     one_panel,
+    with_ranking,
 )
 from bayespop.report.presenter import Presenter
+from bayespop.report.recording import groups_parts
 from bayespop.report.section import Section
+from bayespop.report.text import data_name
 
 _LABELS = {
     "rate": "Rate (active share of bins)",
@@ -30,12 +40,13 @@ _LABELS = {
     "silence": "Silence (share of bins)",
     "entropy": "Entropy (bits per unit and bin)",
 }
+_QUANTITIES_KEY = (
+    "Rate is the share of bins in which a unit is active, correlation is between two units, "
+    "silence is the share of bins with no activity, and entropy is in bits per unit and bin."
+)
+# Every condition loses the ends of its epochs to binning, which says nothing about the file.
+_ENDS_OF_EPOCHS = re.compile("in partial bins|outside the bins")
 _MOST_IN_LEGEND, _MOST_CONTRASTS_IN_WORDS = 8, 6
-
-
-def _literal(name: str) -> str:
-    """A name short enough for a plot, which Matplotlib will not take for mathematics."""
-    return (name if len(name) <= 32 else name[:31] + "…").replace("$", r"\$")
 
 
 def _draw_histograms(panel: Axes, fit: GroupsFit) -> None:
@@ -57,7 +68,7 @@ def _draw_histograms(panel: Axes, fit: GroupsFit) -> None:
     data = data_label(fit.observations.provenance)
     panel.set_title(f"Dots: {data}. Lines: {fit.family}.", fontsize="small")
     if len(rasters) <= _MOST_IN_LEGEND:
-        panel.legend(lines, [_literal(name) for name in rasters], frameon=False, fontsize="small")
+        panel.legend(lines, [literal(name) for name in rasters], frameon=False, fontsize="small")
 
 
 def _quantities_figure(fit: GroupsFit) -> Figure:
@@ -69,7 +80,7 @@ def _quantities_figure(fit: GroupsFit) -> Figure:
         own = table.xs(quantity, level="quantity")
         panel.hlines(rows, own["lower"], own["upper"], colors=colours)
         panel.scatter(own["median"], rows, c=colours, s=16)
-        panel.set_yticks(rows, [_literal(name) if panel is panels[0] else "" for name in fit.data])
+        panel.set_yticks(rows, [literal(name) if panel is panels[0] else "" for name in fit.data])
         panel.xaxis.set_major_locator(MaxNLocator(3))
         panel.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
     panels[0].set_ylabel("Group")
@@ -84,13 +95,31 @@ def plot_comparison(comparison: GroupsComparison) -> Figure:
     return beside_ranking(comparison, _draw_histograms, cast(GroupsFit, comparison.best))
 
 
+def main(comparison: GroupsComparison) -> list[str | Figure]:
+    caption = (
+        "The dots show how often each number of units was active together in each group, and the "
+        "lines what the best model predicts, with 90% bands."
+    )
+    return with_ranking(comparison, comparison.best.plot(), caption)
+
+
+def data_in_brief(observations: GroupsObservations) -> list[str]:
+    """One line for all the groups, and the notes on how they were read."""
+    rasters, origin = observations.data, observations.provenance
+    sizes = (f"{name} ({r.n_units:,} units, {r.n_bins:,} bins)" for name, r in rasters.items())
+    dt = next(iter(rasters.values())).dt
+    width = f" in bins of {dt * 1000:g} ms" if dt else ""
+    first = f"{data_name(origin)}: {len(rasters)} groups{width}: {listed(sizes, _MOST_IN_LEGEND)}."
+    return [first, *(note for note in origin.notes if not _ENDS_OF_EPOCHS.search(note))]
+
+
 def _stimulus(comparison: GroupsComparison) -> list[str]:
     groups = comparison.observations.groups.items()
     shares = [(name, results_entry(group.units)["stimulus_share"]) for name, group in groups]
-    listed = ", ".join(f"{unit_notes.amount(s)} in {name}" for name, s in shares if s is not None)
+    each = ", ".join(f"{unit_notes.amount(s)} in {name}" for name, s in shares if s is not None)
     return (
-        [f"{unit_notes.STIMULUS} accounts for this much of the units' shared variance: {listed}."]
-        if listed
+        [f"{unit_notes.STIMULUS} accounts for this much of the units' shared variance: {each}."]
+        if each
         else []
     )
 
@@ -99,20 +128,23 @@ def answer(comparison: GroupsComparison) -> list[str]:
     fit = best_of(comparison, pooled=False)
     lines = []
     if comparison.difference is None:
-        lines.append(
-            'To ask whether the groups differ at all, compare the poolings "none" and "complete".'
-        )
+        both = in_users_terms('pooling=["none", "complete"]', "--pooling none,complete")
+        lines.append(f"To ask whether the groups differ at all, use {both}.")
     if len(comparison.observations.groups) <= _MOST_CONTRASTS_IN_WORDS:
         lines += _stimulus(comparison)
     if fit is None:
         return lines
     pairs = contrasts_of(fit).table(base=2).groupby(level="contrast", sort=False)
     if len(pairs) <= _MOST_CONTRASTS_IN_WORDS:
-        lines.append(f"Differences under {fit.family}, with 90% intervals (entropy in bits):")
+        lines.append(f"Differences under {in_words(fit)}, with 90% intervals:")
         for label, table in pairs:
             rows = table.droplevel("contrast").filter([*_LABELS, "units_lam"], axis=0).itertuples()
             parts = [f"{r.Index} {r.mean:+.3g} ({r.lower:.3g} to {r.upper:.3g})" for r in rows]
             lines.append(f"{label}: {', '.join(parts)}.")
+        inputs = " units_lam is the correlation of two units' inputs."
+        lines.append(_QUANTITIES_KEY + inputs * ("units_lam" in lines[-1]))
+    else:
+        lines.append(f"The report has all {len(pairs):,} differences, under {in_words(fit)}.")
     return lines + contrasts_of(fit).too_narrow
 
 
@@ -120,7 +152,7 @@ def sections(comparison: GroupsComparison) -> list[Section]:
     fit = best_of(comparison, pooled=False)
     if fit is None:
         return []
-    units = f"Under {fit.family}, with 90% intervals. Entropy is in bits per unit and bin."
+    units = f"Under {in_words(fit)}, with 90% intervals."
     measured = (
         "The correlation of two units' activity, and that of their inputs (units_lam), are "
         "measured with each unit's own rate, and do not depend on the model."
@@ -136,7 +168,13 @@ def sections(comparison: GroupsComparison) -> list[Section]:
     return [
         Section(
             "The groups",
-            [units, measured, _quantities_figure(fit), quantities, *_stimulus(comparison)],
+            [
+                _quantities_figure(fit),
+                f"{units} {_QUANTITIES_KEY}",
+                measured,
+                quantities,
+                *_stimulus(comparison),
+            ],
         ),
         Section("Contrasts", [f"{units} {chance}", *contrasts]),
     ]
@@ -167,4 +205,15 @@ def results(comparison: GroupsComparison) -> dict[str, Any]:
     return found
 
 
-PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, results=results)
+PRESENTER = Presenter(
+    plot_fit,
+    plot_comparison,
+    answer,
+    sections,
+    methods,
+    main=main,
+    recording=lambda comparison: groups_parts(comparison.best.data),
+    meanings=MEANINGS,
+    data_in_brief=data_in_brief,
+    results=results,
+)

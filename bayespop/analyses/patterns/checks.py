@@ -13,6 +13,7 @@ import xarray as xr
 from bayespop.analyses.patterns.blocks import BlockedRaster
 from bayespop.analyses.patterns.moments import Moments
 from bayespop.inference.check import Check, check_row
+from bayespop.inference.wording import listed
 
 MOST_PAIRED_UNITS = 200
 _REPLICATES = 999
@@ -22,11 +23,6 @@ _IN_WORDS = {
     "correlations": "the correlations between pairs of units",
     "histogram": "the histogram of the number of active units",
 }
-
-
-def listed(phrases: list[str]) -> str:
-    """As "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.analyses.patterns.candidate import PatternCandidate
-from bayespop.analyses.patterns.checks import listed
 from bayespop.errors import InputError
 from bayespop.formulas.units import nats_per_unit
-from bayespop.inference.comparison import Comparison
-from bayespop.inference.fitted import Fit, stream_of
+from bayespop.inference.comparison import Comparison, checks_in_words
+from bayespop.inference.fitted import Fit, in_words, stream_of
 from bayespop.inference.summary import LEVEL, evenly, flat_draws, summarise
+from bayespop.inference.wording import capitalised, listed
 
 
 class PatternFit(Fit):
@@ -54,11 +54,6 @@ class PatternFit(Fit):
         return summarise(posterior, values, level).rename_axis("entropy")
 
 
-def in_words(fit: Fit) -> str:
-    """Such as "the skewed common-input model (sdg)"."""
-    return f"the {fit.candidate.title} model ({fit.family})"
-
-
 class PatternComparison(Comparison):
     """Its table also has the cost `bits_per_bin` and the `gain_bits` over independent units."""
 
@@ -73,7 +68,9 @@ class PatternComparison(Comparison):
         if self.rivals.empty:
             ranking = f"Only {best} was fitted. It describes held-out patterns in {score}."
         else:
-            ranking = f"T{best[1:]} predicts best which units fire in held-out bins: {score}."
+            ranking = (
+                f"{capitalised(best)} predicts best which units fire in held-out bins: {score}."
+            )
         if tied:
             others = listed([in_words(self.fits[name]) for name in tied])
             ranking += f" It cannot be told apart from {others}."
@@ -83,5 +80,4 @@ class PatternComparison(Comparison):
                 f" Next is {in_words(self.fits[str(second.name)])}, which needs "
                 f"{-second['elpd_diff'] / unit:.3g} ± {second['diff_se'] / unit:.2g} bits more."
             )
-        subject = "It" if self.rivals.empty else "The best model"
-        return f"{ranking} {subject} {self.best.check().verdict}."
+        return f"{ranking} {checks_in_words(self)}"

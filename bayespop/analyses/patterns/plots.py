@@ -98,11 +98,3 @@ def plot_comparison(comparison: Comparison) -> Figure:
     draw_gains(left, comparison)
     draw_correlations(right, comparison.best)
     return figure
-
-
-def plot_units(best: Fit, with_loadings: Fit | None) -> Figure:
-    figure, panels = new_figure(2 if with_loadings else 1)
-    draw_rates(panels[0], best)
-    if with_loadings:
-        draw_loadings(panels[1], with_loadings)
-    return figure

@@ -2,19 +2,30 @@
 
 from typing import Any
 
-import pandas as pd
+from matplotlib.figure import Figure
 
+from bayespop.analyses.counts.report import MEANINGS
 from bayespop.analyses.patterns import plots
 from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS
 from bayespop.analyses.patterns.checks import MOST_PAIRED_UNITS
-from bayespop.analyses.patterns.fitted import in_words
 from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import in_words
 from bayespop.inference.summary import summarise
-from bayespop.report.figures import one_panel
+from bayespop.report.figures import named, one_panel
 from bayespop.report.presenter import Presenter
+from bayespop.report.recording import recording_parts
 from bayespop.report.section import Section
 
 _ENTROPY_DRAWS = 100
+_MEANINGS = MEANINGS | {
+    "p": "chance that the unit is active in a bin",
+    "bias": "the unit's own tendency to fire",
+    "pair_coupling": "how much one of a pair raises the other's log odds",
+    "loading": "how closely the unit follows the shared input",
+    "rho": "correlation of the input from one bin to the next",
+    "timescale": "how long the shared input lasts",
+    "dwell": "mean stay in the state",
+}
 
 
 def answer(comparison: Comparison) -> list[str]:
@@ -27,40 +38,36 @@ def answer(comparison: Comparison) -> list[str]:
     ]
 
 
-def _gains(comparison: Comparison) -> Section:
-    table = comparison.table
-    shown = pd.DataFrame(
-        {
-            "in words": [fit.candidate.title for fit in comparison.fits.values()],
-            "gain, bits per bin": table["gain_bits"],
-            "standard error": table["gain_se"],
-            "gain, %": 100 * table["gain_bits"] / (table["bits_per_bin"] + table["gain_bits"]),
-        }
-    ).rename_axis("model")
-    key = (
+def main(comparison: Comparison) -> list[str | Figure]:
+    return [
+        named("ranking", one_panel(plots.draw_gains, comparison)),
+        named("correlations", one_panel(plots.draw_correlations, comparison.best)),
         "A model that knows how units fire together needs fewer bits to say which of them fired "
-        "in a bin that it has not seen. The gain is that saving, against independent units that "
-        "each have their own rate."
-    )
-    return Section(
-        "Gain over independent units", [key, shown, one_panel(plots.draw_gains, comparison)]
-    )
+        "in a bin that it has not seen. Its gain is that saving, against independent units that "
+        "each have their own rate. Each dot is a pair of units: on the grey line, the best model "
+        "has their correlation right.",
+    ]
 
 
 def sections(comparison: Comparison) -> list[Section]:
     best: Any = comparison.best
     loaded = next((fit for fit in comparison.fits.values() if "loading" in fit.posterior), None)
-    units = "Each unit's rate, in the data and in the best model."
+    units = "How many units fire together, and each one's rate, in the data and the best model."
     if loaded:
         units += " A loading, from −1 to 1, says how closely a unit follows the common input."
+    figures = [
+        named("histogram", one_panel(plots.draw_histogram, best)),
+        named("fitted-rates", one_panel(plots.draw_rates, best)),
+    ]
+    if loaded:
+        figures.append(named("loadings", one_panel(plots.draw_loadings, loaded)))
     entropy = (
         "The entropy of one bin's pattern, in bits, with 90% intervals. It describes the model: "
         "whatever that misses makes the entropy of the recording itself smaller."
     )
     return [
-        _gains(comparison),
-        Section("The units", [units, plots.plot_units(best, loaded)]),
-        Section(f"Entropy under {best.family}", [entropy, best.entropy(2, draws=_ENTROPY_DRAWS)]),
+        Section("The units", [*figures, units]),
+        Section("Entropy under the best model", [entropy, best.entropy(2, draws=_ENTROPY_DRAWS)]),
     ]
 
 
@@ -93,5 +100,13 @@ def methods(comparison: Comparison) -> str:
 
 
 PRESENTER = Presenter(
-    plots.plot_fit, plots.plot_comparison, answer, sections, methods, checks_key=checks_key
+    plots.plot_fit,
+    plots.plot_comparison,
+    answer,
+    sections,
+    methods,
+    main=main,
+    recording=lambda comparison: recording_parts(comparison.best.data),
+    meanings=_MEANINGS,
+    checks_key=checks_key,
 )

@@ -13,6 +13,14 @@ CHECKED_DRAWS = 500
 _MOST_GROUPS = 64
 _FEWEST_EXPECTED = 5
 _BY_COLUMN = ("evocative stimuli", "sd of units per stimulus")
+_PHRASES = {
+    "responsive units": "the number of responsive units",
+    "mean stimuli per unit": "the mean number of stimuli per unit",
+    "sd of stimuli per unit": "how much the units differ",
+    "most stimuli of a unit": "the most responsive unit",
+    "evocative stimuli": "the number of stimuli that drew a response",
+    "sd of units per stimulus": "how much the stimuli differ",
+}
 
 
 def _statistics(per_unit: np.ndarray, per_stimulus: np.ndarray) -> dict[str, float]:
@@ -83,4 +91,4 @@ def check_table_of_responses(
         {name: ("stimuli", values) for name, values in curves.items()},
         coords={"stimuli": np.arange(len(pmf))},
     )
-    return Check(check_table(rows), dataset)
+    return Check(check_table(rows), dataset, _PHRASES)

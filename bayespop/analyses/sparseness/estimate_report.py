@@ -4,19 +4,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.stats import gaussian_kde
+from scipy.stats import beta, gaussian_kde
 
 from bayespop._invocation import option
 from bayespop._version import __version__
 from bayespop.analyses.sparseness.findings import Findings
 from bayespop.analyses.sparseness.sentences import derived_sentences, with_interval
 from bayespop.data.recording_counts import SYMBOLS
+from bayespop.inference.results import Page
 from bayespop.inference.summary import flat_draws
 from bayespop.report import citations
+from bayespop.report.brief import Brief
 from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale, new_figure, one_panel
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
-from bayespop.report.text import data_name, diagnostics_text, number
+from bayespop.report.text import Parts, data_name, diagnostics_text
 
 _SPARSENESS = "Sparseness (share of stimuli)"
 _MOST_NAMED = 25
@@ -96,6 +98,7 @@ def _draw_combined(panel: Axes, result: Findings, typical: np.ndarray) -> None:
         "average": result.average.pdf(a) * a * np.log(10),
         "joint": result.joint.pdf(a) * a * np.log(10),
         "partially pooled, typical": gaussian_kde(np.log10(typical))(np.log10(a)),
+        "prior": beta.pdf(a, result.model["alpha"], result.model["beta"]) * a * np.log(10),
     }
     for (label, density), colour, style in zip(curves.items(), COLOURS, LINE_STYLES, strict=False):
         panel.plot(a, density, style, color=colour, label=label)
@@ -121,8 +124,10 @@ def _draw_recordings(panel: Axes, table: pd.DataFrame, pooled: pd.DataFrame) -> 
 def _draw_posterior(panel: Axes, result: Findings) -> None:
     posterior = result.joint
     whole, inner = (np.linspace(*posterior.interval(level), 200) for level in (0.9998, 0.9))
-    panel.plot(whole, posterior.pdf(whole), color=COLOURS[0])
+    panel.plot(whole, posterior.pdf(whole), color=COLOURS[0], label="posterior")
     panel.fill_between(inner, posterior.pdf(inner), color=COLOURS[0], alpha=0.25, label="90%")
+    prior = beta.pdf(whole, result.model["alpha"], result.model["beta"])
+    panel.plot(whole, prior, "--", color=GREY, label="prior")
     panel.set(xlabel=_SPARSENESS, ylabel="Posterior density", ylim=(0, None))
     panel.legend(frameon=False)
 
@@ -162,7 +167,7 @@ def _methods(result: Findings) -> list[str]:
     return [text, reference]
 
 
-def page(result: Findings) -> str:
+def page(result: Findings) -> Page:
     diagnostics = "The posterior was integrated numerically, so there is no sampler to diagnose."
     if result.pooled:
         diagnostics = f"Partial pooling. {diagnostics_text(result.pooled.diagnostics)}"
@@ -171,8 +176,8 @@ def page(result: Findings) -> str:
         "neurons and stimuli."
     )
     sections = [
+        Section("The sparseness", [plot(result), estimates(result), ESTIMATES_KEY]),
         Section("The data as read", data_lines(result)),
-        Section("Posterior, with 90% intervals", [plot(result), estimates(result), ESTIMATES_KEY]),
         Section("Each recording alone", [by_recording(result), by_recording_key(result), check]),
         Section("Diagnostics", [diagnostics]),
         Section("Caveats", result.warnings or ["No check raised a warning."]),
@@ -182,9 +187,9 @@ def page(result: Findings) -> str:
     return render_page(title, answer(result), sections, result.warnings, result.command)
 
 
-def as_text(result: Findings) -> str:
-    table = estimates(result).map(number).rename_axis(None).to_string()
-    warnings = [f"Warning: {warning}" for warning in result.warnings]
-    return "\n".join(
-        [*answer(result), *warnings, "", *data_lines(result), "", table, ESTIMATES_KEY]
-    )
+def brief(result: Findings, next_step: str) -> Brief:
+    paragraphs: list[Parts] = [list(data_lines(result))]
+    if result.pooled:
+        paragraphs.append([estimates(result), ESTIMATES_KEY])
+        paragraphs.append([by_recording(result).drop(columns="p_value"), by_recording_key(result)])
+    return Brief(answer(result), result.warnings, paragraphs, next_step)

@@ -21,7 +21,9 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.recording_counts import SYMBOLS, Recordings
 from bayespop.data.validation import RandomSeed, chosen_seed
 from bayespop.errors import InputError, ReliabilityWarning
-from bayespop.inference.results import RESULTS_FILE, Results, opening, read_results
+from bayespop.inference.results import RESULTS_FILE, Page, Results, opening, read_results
+from bayespop.report.brief import IN_PYTHON
+from bayespop.report.page import render_fragment
 
 KIND = "recordings"
 _POOLED_FILE = "partially-pooled.nc"
@@ -84,7 +86,7 @@ class Estimate(Findings, Results):
         if self.pooled:
             self.pooled.posterior.to_netcdf(folder / _POOLED_FILE, engine="h5netcdf")
 
-    def _page(self) -> str:
+    def _page(self) -> Page:
         return estimate_report.page(self)
 
     def plot(self) -> Figure:
@@ -92,7 +94,10 @@ class Estimate(Findings, Results):
         return estimate_report.plot(self)
 
     def __repr__(self) -> str:
-        return estimate_report.as_text(self)
+        return str(estimate_report.brief(self, IN_PYTHON))
+
+    def _repr_html_(self) -> str:
+        return render_fragment(estimate_report.brief(self, IN_PYTHON))
 
 
 def estimate(

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from bayespop.analyses.sparseness.belief import Belief
 from bayespop.analyses.sparseness.sentences import derived_sentences, with_interval
 from bayespop.inference.comparison import Comparison, extra_results
-from bayespop.inference.fitted import Fit
+from bayespop.inference.fitted import Fit, in_words
 from bayespop.inference.summary import summarise
 from bayespop.report.figures import (
     COLOURS,
@@ -18,13 +18,25 @@ from bayespop.report.figures import (
     beside_ranking,
     data_label,
     log_scale,
+    named,
     new_figure,
     one_panel,
+    with_ranking,
 )
 from bayespop.report.presenter import Presenter
-from bayespop.report.section import Section
 
 _MOST_PIXELS = 600
+_MEANINGS = {
+    "a": "mean sparseness over the units",
+    "alpha": "first shape of the Beta law of sparseness",
+    "beta": "second shape of that law",
+    "log_concentration": "the higher, the more alike the units",
+    "a_low": "sparseness of the less responsive units",
+    "a_high": "sparseness of the more responsive units",
+    "share_high": "share of units that are more responsive",
+    "gap_low": "log odds from a_low up to a",
+    "gap_high": "log odds from a up to a_high",
+}
 
 
 def _draw_stimuli_per_unit(panel: Axes, fits: list[Fit]) -> None:
@@ -56,7 +68,7 @@ def plot_comparison(comparison: Comparison) -> Figure:
 
 def _plot_table(comparison: Comparison) -> Figure:
     table = comparison.best.data
-    figure, [left, right] = new_figure(2)
+    figure, [left] = new_figure()
     order = np.argsort(-table.stimuli_per_unit), np.argsort(-table.units_per_stimulus)
     rows, columns = (every[:: len(every) // _MOST_PIXELS + 1] for every in order)
     extent = (0, table.n_stimuli, table.n_units, 0)
@@ -67,27 +79,34 @@ def _plot_table(comparison: Comparison) -> Figure:
     if comparison.observations.rows_look_sorted:
         across = "Columns (the rows look sorted)"
     left.set(xlabel=across, ylabel="Units, most responsive first")
-    _draw_stimuli_per_unit(right, list(comparison.fits.values()))
-    return figure
+    return named("responses", figure)
 
 
-def answer(comparison: Comparison) -> list[str]:
+def recording(comparison: Comparison) -> list[str | Figure]:
+    return [_plot_table(comparison), "The table of units and stimuli, with a response in black."]
+
+
+def main(comparison: Comparison) -> list[str | Figure]:
+    caption = (
+        "The dots show how many units responded to each number of stimuli, and the lines what "
+        "each model predicts."
+    )
+    figure = one_panel(_draw_stimuli_per_unit, list(comparison.fits.values()))
+    return with_ranking(comparison, figure, caption)
+
+
+def finding(comparison: Comparison) -> list[str]:
     own = comparison.observations
     found, best = extra_results(comparison), comparison.best
     units = f"{own.data.n_units:,} units"
     if own.may_omit_silent_units:
         units += " in the table, all of which responded"
     return [
-        f"Under the {best.candidate.title} model ({best.family}), the sparseness is "
+        f"Under {in_words(best)}, the sparseness is "
         f"{with_interval(found['sparseness'])}. That is the share of stimuli to which a unit "
         f"responds, averaged over the {units}.",
         *derived_sentences(own.questions, found["derived"]),
     ]
-
-
-def sections(comparison: Comparison) -> list[Section]:
-    caption = "Left: the table, with a response in black. Right: what each family predicts."
-    return [Section("Stimuli per neuron", [caption, _plot_table(comparison)])]
 
 
 def methods(comparison: Comparison) -> str:
@@ -118,4 +137,15 @@ def results(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, results=results)
+PRESENTER = Presenter(
+    plot_fit,
+    plot_comparison,
+    lambda _: [],
+    lambda _: [],
+    methods,
+    main=main,
+    recording=recording,
+    finding=finding,
+    meanings=_MEANINGS,
+    results=results,
+)

@@ -10,9 +10,13 @@ from matplotlib.figure import Figure
 from bayespop.analyses.counts.families import FAMILIES
 from bayespop.analyses.sweeps.tables import SPECIFIC_HEAT, SweepTables, point_name, shares
 from bayespop.errors import InputError
+from bayespop.inference.results import Page
+from bayespop.inference.wording import capitalised, listed, model_in_words
+from bayespop.report.brief import Brief
 from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
+from bayespop.report.text import INTERVAL_KEY, Parts, score_key
 
 _NO_PROOF = (
     "Specific heat grows with the number of units under any common input, so its growth is no "
@@ -97,33 +101,67 @@ def plot_sweep(sweep: SweepTables, model: str | None) -> Figure:
     return figure
 
 
+def _in_words(model: str) -> str:
+    return model_in_words(model, FAMILIES[model].title if model in FAMILIES else model)
+
+
 def _answer(sweep: SweepTables) -> list[str]:
-    lines = ["Simulated data."] if sweep.provenance.simulated else []
-    for _, rows in sweep.table.groupby(sweep.axis):
+    first = sweep.table[sweep.table["rank"] == 1]
+    places: dict[str, list[str]] = {}
+    for value, rows in first.groupby(sweep.axis):
+        places.setdefault(rows["model"].mode()[0], []).append(point_name(sweep.axis, value))
+    wins = "ranks first most often" if sweep.subsets else "ranks first"
+    lines = [
+        f"{capitalised(_in_words(model))} {wins} at {listed(where)}."
+        for model, where in places.items()
+    ]
+    if misfits := int(first["misfit"].sum()):
+        lines.append(
+            f"In {misfits:,} of the {len(first):,} comparisons, the best model does not reproduce "
+            "the data fully."
+        )
+    lines += [_NO_PROOF] * (sweep.axis == "n_units")
+    return lines + ["Simulated data."] * sweep.provenance.simulated
+
+
+def _leaders(sweep: SweepTables) -> Parts:
+    found = {}
+    for value, rows in sweep.table.groupby(sweep.axis):
         first = rows[rows["rank"] == 1]
-        if len(first) == 1:
-            tied = ", ".join(rows.loc[rows["tied"], "model"])
-            words = f"{first['model'].iloc[0]} ranks first" + (tied and f", tied with {tied}")
-        else:
-            wins = first["model"].value_counts().items()
-            words = f"of {len(first)} subsets, " + ", ".join(f"{m} leads in {n}" for m, n in wins)
-        if misfits := first["misfit"].sum():
-            words += f"; the first misfits in {misfits}" if len(first) > 1 else "; it misfits"
-        lines.append(f"{point_name(sweep.axis, rows[sweep.axis].iloc[0])}: {words}.")
-    return [*lines, _NO_PROOF] if sweep.axis == "n_units" else lines
+        wins = first["model"].value_counts().items()
+        found[point_name(sweep.axis, value)] = {
+            "first": ", ".join(name + f" ({n})" * (len(first) > 1) for name, n in wins),
+            "tied": ", ".join(rows.loc[rows["tied"], "model"].unique()) or "–",
+            "misfits": f"{first['misfit'].sum()} of {len(first)}",
+        }
+    subsets = " (and in how many subsets of units)" * bool(sweep.subsets)
+    key = (
+        f"first: the model that predicts held-out data best{subsets}. tied: those that could not "
+        "be told apart from it. misfits: how often the first fails a predictive check."
+    )
+    return [pd.DataFrame.from_dict(found, orient="index"), key]
 
 
 def sweep_text(sweep: SweepTables) -> str:
     """Which model wins where."""
-    return "\n".join(_answer(sweep) + [f"Warning: {text}" for text in sweep.warnings])
+    step = '.plot() draws this, and .report("sweep.html") writes it with every score.'
+    return str(Brief(_answer(sweep), sweep.warnings, [_leaders(sweep)], step))
 
 
-def sweep_page(sweep: SweepTables) -> str:
+def sweep_page(sweep: SweepTables) -> Page:
     """The report of a sweep."""
+    caption = (
+        "Above: which model wins where, and how far each is from the observed histogram. Below: "
+        "the parameters of the model that does best overall."
+    )
+    models = f"We fitted {listed(map(_in_words, _by_mean_rank(sweep)))}."
     sections = [
-        Section("Overview", [plot_sweep(sweep, None), f"Seed {sweep.random_seed}."]),
+        Section("Overview", [plot_sweep(sweep, None), caption, *_leaders(sweep)]),
+        Section(
+            "All the scores", [sweep.table.set_index(sweep.axis), score_key(sweep.table)], True
+        ),
+        Section("Parameters", [sweep.parameters.set_index(sweep.axis), INTERVAL_KEY], True),
         Section("Caveats", sweep.warnings or ["No diagnostic raised a warning."]),
-        Section("Rankings", [sweep.table.set_index(sweep.axis)]),
-        Section("Parameters, with 90% intervals", [sweep.parameters.set_index(sweep.axis)]),
+        Section("Methods", [f"{models} The seed was {sweep.random_seed}."]),
     ]
     return render_page(sweep.provenance.source or "Sweep", _answer(sweep), sections, sweep.warnings)

@@ -22,7 +22,7 @@ from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.api import compare
 from bayespop.inference.comparison import Comparison, failure_lines, warnings_of
 from bayespop.inference.fitted import random_stream
-from bayespop.inference.results import Reportable
+from bayespop.inference.results import Page, Reportable
 from bayespop.samplers.draws import SamplingError
 
 _HEAT_DRAWS = 400
@@ -56,7 +56,7 @@ class Sweep(SweepTables, Reportable):
         """
         return report.plot_sweep(self, model)
 
-    def _page(self) -> str:
+    def _page(self) -> Page:
         return report.sweep_page(self)
 
     def __repr__(self) -> str:

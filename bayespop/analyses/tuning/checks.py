@@ -11,6 +11,12 @@ from bayespop.inference.check import Check, check_row, check_table
 _REPLICATES = 220  # enough for a two-sided p-value below 0.01
 _MOST_UNITS, _MOST_TRIALS, _FEWEST_REPEATS = 30, 400, 10
 _CORRELATION_BINS = np.linspace(-1, 1, 201)
+_PHRASES = {
+    "Fano factor": "the variability from trial to trial (Fano factor)",
+    "zeros": "the share of counts that are zero",
+    "noise correlation": "the mean noise correlation between units",
+    "noise correlation size": "the typical size of the noise correlations",
+}
 
 
 def _variability(counts: np.ndarray, stimulus: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,4 +95,4 @@ def check_variability(data: Responses, tuning: xr.Dataset, rng: np.random.Genera
             "mean_correlation": float(correlations.mean()) if correlations.size else np.nan,
         },
     )
-    return Check(check_table(rows), curves)
+    return Check(check_table(rows), curves, _PHRASES)

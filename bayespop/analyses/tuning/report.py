@@ -10,20 +10,30 @@ from matplotlib.figure import Figure
 
 from bayespop.analyses.tuning.fitted import ResponsesFit
 from bayespop.analyses.tuning.folds import N_FOLDS
+from bayespop.data.responses import Responses
 from bayespop.inference.comparison import Comparison
-from bayespop.inference.fitted import Fit
+from bayespop.inference.fitted import Fit, in_words
 from bayespop.report.figures import (
     COLOURS,
     GREY,
     beside_ranking,
     data_label,
     log_scale,
+    named,
     new_figure,
     one_panel,
+    with_ranking,
 )
 from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
 
+_MOST_PIXELS = 400
+_MEANINGS = {
+    "mean_count": "spikes of a unit on a trial, on average",
+    "tuning_depth": "how much the stimulus changes a unit's rate",
+    "overdispersion": "variability beyond Poisson; 0 is none",
+    "information_bits": "what one trial tells about the stimulus",
+}
 _AGREEMENT = {
     "consistent": "The interval and this bound are consistent.",
     "below": (
@@ -100,14 +110,47 @@ def plot_comparison(comparison: Comparison) -> Figure:
     return beside_ranking(comparison, _draw_by_size, _best(comparison))
 
 
-def answer(comparison: Comparison) -> list[str]:
-    found = _best(comparison).information(base=2)
+def _draw_counts(panel: Axes, data: Responses) -> None:
+    trials = np.argsort(data.stimulus_index, kind="stable")
+    counts = data.counts[trials[:: len(trials) // _MOST_PIXELS + 1]]
+    counts = counts[:, :: data.n_units // _MOST_PIXELS + 1]
+    extent = (0.5, data.n_trials + 0.5, data.n_units + 0.5, 0.5)
+    panel.imshow((counts / counts.max(axis=0).clip(1)).T, "Greys", aspect="auto", extent=extent)
+    panel.set(xlabel="Trials, sorted by stimulus", ylabel="Unit")
+
+
+def _draw_means(panel: Axes, data: Responses) -> None:
+    panel.plot(np.arange(1, data.n_units + 1), data.counts.mean(axis=0), ".", color=COLOURS[0])
+    panel.set(xlabel="Unit, in the order read", ylabel="Mean spikes per trial", ylim=(0, None))
+
+
+def recording(comparison: Comparison) -> list[str | Figure]:
+    data = comparison.best.data
     return [
-        f"By that model one trial carries {found.mean:.3f} bits (90% interval {found.lower:.3f} to "
-        f"{found.upper:.3f}) of the stimulus's {found.entropy:.3f} bits.",
+        named("counts", one_panel(_draw_counts, data)),
+        named("rates", one_panel(_draw_means, data)),
+        "Darker is more spikes, relative to that unit's most. A tuned unit is dark for some "
+        "stimuli and pale for others. If this is not what you recorded, the file was misread.",
+    ]
+
+
+def main(comparison: Comparison) -> list[str | Figure]:
+    caption = (
+        "How the information grows with the number of units. The band covers both the posterior "
+        "and the choice of units, and the dotted line is all that there is to know."
+    )
+    return with_ranking(comparison, one_panel(_draw_by_size, _best(comparison)), caption)
+
+
+def finding(comparison: Comparison) -> list[str]:
+    best = _best(comparison)
+    found = best.information(base=2)
+    return [
+        f"One trial carries {found.mean:.3f} bits about the stimulus (90% interval "
+        f"{found.lower:.3f} to {found.upper:.3f}), of a possible {found.entropy:.3f}, according "
+        f"to {in_words(best)}.",
         f"Decoding held-out trials shows at least {found.held_out:.3f} ± {found.held_out_se:.3f} "
-        "bits, whether or not the units are independent.",
-        _AGREEMENT[found.agreement],
+        f"bits, whether or not the units are independent. {_AGREEMENT[found.agreement]}",
     ]
 
 
@@ -127,21 +170,20 @@ def sections(comparison: Comparison) -> list[Section]:
         "stimulus entropy": found.entropy,
     }
     table = pd.Series(rows, name="bits").round(4).rename_axis(best.family).to_frame()
-    by_size = one_panel(_draw_by_size, best)
     variability = f"The median unit has a Fano factor of {seen['median_fano']:.2f}."
     if not np.isnan(seen["mean_correlation"]):
         variability += f" The mean noise correlation is {seen['mean_correlation']:.3f}."
     variability += (
-        f" The plots below show all the data; the table replicates {seen['checked_units']:,} units "
-        f"on {seen['checked_trials']:,} trials."
+        " The Fano factor is a count's variance over its mean, and a noise correlation is between "
+        "two units on repeats of one stimulus. The plots show all the data; the predictive checks "
+        f"use {seen['checked_units']:,} units on {seen['checked_trials']:,} trials."
     )
-    band = "In bits. The band covers both the posterior and the choice of units."
+    by_size = "The same in bits, for random subsets of each number of units."
+    fano = named("fano-factors", one_panel(_draw_fano_factors, best))
+    correlations = named("noise-correlations", one_panel(_draw_correlations, best))
     return [
-        Section("Information", [table]),
-        Section(
-            "Information against population size", [by_size, band, best.information_by_size(base=2)]
-        ),
-        Section("Variability", [variability]),
+        Section("Information", [table, by_size, best.information_by_size(base=2)]),
+        Section("Variability", [fano, correlations, variability]),
     ]
 
 
@@ -173,4 +215,15 @@ def results(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, results=results)
+PRESENTER = Presenter(
+    plot_fit,
+    plot_comparison,
+    lambda _: [],
+    sections,
+    methods,
+    main=main,
+    recording=recording,
+    finding=finding,
+    meanings=_MEANINGS,
+    results=results,
+)

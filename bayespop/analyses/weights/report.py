@@ -1,5 +1,6 @@
 """Plots and report text for synaptic weights."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator
 from bayespop._invocation import option
 from bayespop.analyses.weights.fitted import WeightsFit
 from bayespop.inference.comparison import Comparison, extra_results
-from bayespop.inference.fitted import Fit
+from bayespop.inference.fitted import Fit, in_words
+from bayespop.inference.wording import capitalised
 from bayespop.report.figures import (
     COLOURS,
     LINE_STYLES,
@@ -19,11 +21,32 @@ from bayespop.report.figures import (
     data_label,
     log_scale,
     new_figure,
+    one_panel,
+    with_ranking,
 )
 from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
 
 _ILLUSTRATED_PATTERNS = (2, 10, 100)
+_MEANINGS = {
+    "mu": "mean of the log weight",
+    "sigma": "s.d. of the log weight",
+    "alpha": "shape",
+    "beta": "rate: the shape over the mean weight",
+    "pattern_mu": "mean of the log activity in a pattern",
+    "pattern_sigma": "s.d. of the log activity in a pattern",
+    "mu_small": "mean log weight of the smaller kind",
+    "mu_large": "mean log weight of the larger kind",
+    "sigma_small": "s.d. of log weights of the smaller kind",
+    "sigma_large": "s.d. of log weights of the larger kind",
+    "share_large": "share of synapses of the larger kind",
+    "log_mean": "mean of all log weights",
+    "log_sd": "s.d. of all log weights",
+    "separation": "how distinct the two kinds are, 0 to 1",
+    "sigma_ratio": "sigma_large over sigma_small",
+    "information_bits": "what one synapse holds about one pattern",
+    "closed_form_bits": "the same by Fan & Mysore's approximation",
+}
 
 
 def _weight_axis(panel: Axes, fit: Fit, low: float, high: float) -> None:
@@ -82,12 +105,26 @@ def plot_comparison(comparison: Comparison) -> Figure:
     return beside_ranking(comparison, _draw, _distinct_fits(comparison))
 
 
+def main(comparison: Comparison) -> list[str | Figure]:
+    caption = (
+        "The dots show how common weights of each size are, and the lines what each law predicts, "
+        "with the best one's 90% band."
+    )
+    return with_ranking(comparison, one_panel(_draw, _distinct_fits(comparison)), caption)
+
+
+def next_step(comparison: Comparison) -> str:
+    if "hebbian" not in comparison.fits or comparison.observations.options["patterns"]:
+        return ""
+    return f"If you know how many patterns are stored, give it with {option('patterns')}."
+
+
 def answer(comparison: Comparison) -> list[str]:
     if "hebbian" not in comparison.fits:
         return []
     lines = [
-        "hebbian is the log-normal in other coordinates: the two score alike by construction, "
-        "and a good fit is no evidence of Hebbian storage."
+        f"{capitalised(in_words(comparison.fits['hebbian']))} is the log-normal written another "
+        "way. The two always score alike, so a good fit is no evidence of Hebbian storage."
     ]
     rows = extra_results(comparison)["information_per_synapse"]
     if comparison.observations.options["patterns"]:
@@ -98,20 +135,22 @@ def answer(comparison: Comparison) -> list[str]:
             f"{row['upper']:.3g}; the closed form gives {row['closed_form']:.3g})."
         )
     else:
-        cases = ", ".join(f"{row['mean']:.2g} bits for {row['patterns']}" for row in rows)
+        cases = ", ".join(f"{row['mean']:.2g} bits with {row['patterns']} patterns" for row in rows)
         lines.append(
             "The information in one synapse about one pattern depends on how many are stored, "
-            f"which weights cannot tell: {cases}. State yours with {option('patterns')}."
+            f"which the weights cannot tell: {cases}."
         )
     if comparison.fits["hebbian"].check().misfit:
-        lines.append("The Hebbian law misfits these weights, so that information is only a guide.")
+        lines.append(
+            "The Hebbian model does not fit these weights, so that information is only a guide."
+        )
     return lines
 
 
 def sections(comparison: Comparison) -> list[Section]:
-    found = [
-        Section("The families against the data", [_histogram_and_tail(_distinct_fits(comparison))])
-    ]
+    tail = one_panel(partial(_draw, tail=True), _distinct_fits(comparison))
+    caption = "The same laws and data, drawn so that the rare, large weights can be seen."
+    found = [Section("The largest weights", [tail, caption])]
     if rows := extra_results(comparison).get("information_per_synapse"):
         meaning = (
             "Bits that one synapse holds about one of several equal, independent log-normal "
@@ -146,4 +185,14 @@ def results(comparison: Comparison) -> dict[str, Any]:
     return {"information_per_synapse": table.reset_index().to_dict(orient="records")}
 
 
-PRESENTER = Presenter(plot_fit, plot_comparison, answer, sections, methods, results=results)
+PRESENTER = Presenter(
+    plot_fit,
+    plot_comparison,
+    answer,
+    sections,
+    methods,
+    main=main,
+    next_step=next_step,
+    meanings=_MEANINGS,
+    results=results,
+)

@@ -77,7 +77,7 @@ def test_a_comparison_reopens_whole(tmp_path):
     result.save(tmp_path / "out")
     again = bp.load(tmp_path / "out")
     assert again.to_dict() == result.to_dict()
-    assert repr(again) == repr(result) and repr(again).startswith("Simulated data")
+    assert repr(again) == repr(result) and "\nSimulated data" in repr(again)
     pd.testing.assert_frame_equal(again.best.check().table, result.best.check().table)
     assert again.plot().axes[1].get_xlabel() == "Duration (bins of 10 ms)"
     assert len(again.best.model.free_RVs) == 1

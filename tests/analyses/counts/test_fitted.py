@@ -64,8 +64,9 @@ def test_the_verdict_tells_the_histogram_from_the_timing(binomial):
     raster = bp.simulate.thresholded(30, 20_000, -1.8, 0.3, autocorrelation=0.8, random_seed=0)
     right, wrong = (bp.fit(raster, name, random_seed=0).check() for name in ("dg", "binomial"))
     assert right.timing_misfit and not right.misfit
-    assert right.verdict.startswith("fits the histogram, but does not describe the timing")
-    assert wrong.verdict.startswith("misfits the histogram in: shape, silence")
+    assert right.verdict.startswith("fits the histogram. Activity lasts longer than")
+    assert wrong.verdict.startswith("misses the shape of the histogram, most of all at")
+    assert "It also misses the share of silent bins" in wrong.verdict
 
 
 def test_a_recording_with_no_silence_has_no_avalanche_check():
