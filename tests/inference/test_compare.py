@@ -107,7 +107,7 @@ def test_a_saved_comparison_reopens_whole(result, tmp_path):
 
 def test_a_failed_save_leaves_the_old_results(result, tmp_path, monkeypatch):
     (tmp_path / "results.json").write_text("old")
-    monkeypatch.setattr(type(result), "report", lambda *_: 1 / 0)
+    monkeypatch.setattr(type(result), "_page", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         result.save(tmp_path)
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("results.json", "old")]

@@ -125,7 +125,8 @@ def test_the_report_reads_offline(browser, results, width):
     saved = json.loads((results / "results.json").read_text(encoding="utf-8"))
     assert page["first"]["text"] == saved["verdict"]
     assert page["first"]["top"] < 200
-    order = "The models.*The data as read.*Ranking.*Predictive checks.*Parameters.*Diagnostics.*Caveats.*Methods"
+    order = "The models.*The data as read.*Ranking.*Predictive checks"
+    order += ".*Parameters.*Diagnostics.*Caveats.*Methods"
     assert re.search(order, " ".join(page["headings"]))
     assert saved["command"] in page["text"]
     assert len(page["images"]) == 5

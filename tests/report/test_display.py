@@ -19,7 +19,7 @@ def comparison():
     active = np.random.default_rng(0).binomial(10, 0.1, 500)
     origin = Provenance(source=NAME, simulated=True)
     raster = bp.Raster.from_counts(active, n_units=10, dt=0.02, provenance=origin)
-    return bp.compare(raster, ["binomial", "exponential"], draws=400, random_seed=1)
+    return bp.compare(raster, ["binomial", "exponential", "polylog"], draws=400, random_seed=1)
 
 
 @pytest.fixture(params=["comparison", "fit"])
@@ -52,14 +52,20 @@ def answer_of(page):
 
 
 def test_a_warning_about_the_best_fit_stands_with_the_answer(comparison, tmp_path, monkeypatch):
-    best, other = comparison.fits.values()
+    best, second, other = comparison.fits.values()
     monkeypatch.setattr(best, "warnings", ["The chains <disagree>."])
+    monkeypatch.setattr(second, "warnings", ["The lead rests on this one."])
     monkeypatch.setattr(other, "warnings", ["This one lost anyway."])
     comparison.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "The chains &lt;disagree&gt;." in answer_of(page)
     assert "lost anyway" in page
     assert "lost anyway" not in answer_of(page)
+    for shown in answer_of(page), repr(comparison), comparison._repr_html_():
+        assert "The chains" in shown and "The lead rests on this one." in shown
+        assert "lost anyway" not in shown
+    assert f"warnings on {other.family}: see the report" in repr(comparison)
+    assert "lost anyway" in str(comparison.presenter.brief(comparison, verbose=True))
 
 
 def test_the_answer_about_groups_has_one_lead_and_intervals_around_their_means():
