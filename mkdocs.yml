@@ -86,6 +86,7 @@ nav:
           - gallery/HebbianWeights.md
   - Method:
       - The method and its limits: method.md
+      - The tuning sampler: tuning-sampler.md
       - Measurements: measurements.md
       - Departures from the papers:
           - Overview: departures/index.md
