@@ -11,10 +11,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from pymc.distributions.distribution import _support_point
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.distributions.transforms import _default_transform
+from pymc.distributions.truncated import _truncated
 from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob, _logprob_helper
+from pytensor.compile.mode import Mode
 from pytensor.graph.replace import _vectorize_node
+from pytensor.graph.rewriting.basic import SequentialGraphRewriter
+from pytensor.tensor.subtensor import indices_from_subtensor
 from scipy.special import log_softmax
 
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
@@ -28,6 +32,7 @@ register_logccdf = _logccdf.register
 register_icdf = _icdf.register
 register_support_point = _support_point.register
 register_default_transform = _default_transform.register
+register_truncated = _truncated.register
 register_vectorize = _vectorize_node.register
 
 
@@ -49,6 +54,33 @@ def print_name(op: Any) -> str:
 def set_print_name(op_class: type[Any], name: str) -> None:
     """Have PyMC print a class of random Op under this name, in text and in LaTeX."""
     op_class._print_name = (name, rf"\operatorname{{{name}}}")
+
+
+class UncompiledWhenWhole(SymbolicRandomVariable):
+    """Draws with no compiler where PyTensor has not inlined it, as when graphviz asks its shape."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        if not hasattr(SymbolicRandomVariable, "link_mode"):
+            kwargs.setdefault("mode", Mode("py", None))
+        super().__init__(*args, **kwargs)
+
+    def link_mode(self, impl: str | None) -> Mode:
+        return Mode("py", SequentialGraphRewriter())
+
+
+def indices_of(node: Any) -> tuple[Any, ...]:
+    """What stands between the brackets of a node that takes, sets or adds to x[...]."""
+    given = node.inputs[2 if hasattr(node.op, "set_instead_of_inc") else 1 :]
+    if hasattr(node.op, "idx_list"):
+        return indices_from_subtensor(given, node.op.idx_list)
+
+    # With an array among the indices, PyTensor 2 makes each slice a variable.
+    def plain(x: Any) -> Any:
+        if x.owner and type(x.owner.op).__name__ == "MakeSlice":
+            return slice(*map(plain, x.owner.inputs))
+        return x if isinstance(x.type, pt.TensorType) else getattr(x, "data", x)
+
+    return tuple(map(plain, given))
 
 
 def draw_with_next_rng(random_op: Any, *params: Any, size: Any, rng: Any) -> tuple[Any, Any]:

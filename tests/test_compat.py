@@ -61,6 +61,27 @@ def test_log_probabilities_can_be_asked_of_an_op_and_of_a_variable():
     assert evaluate(of_variable) == pytest.approx(stats.norm(1, 2).logpdf(0.5))
 
 
+def test_pymc_truncates_by_a_registered_rule():
+    class ProbeRV(type(pt.random.normal)):
+        pass
+
+    @_compat.register_truncated(ProbeRV)
+    def rule(op, lower, upper, size, rng, own_size, mu, sigma):
+        return pt.full(size, lower + 10 * upper + 100 * mu + 1000 * sigma)
+
+    _, whole = _compat.draw_with_next_rng(
+        ProbeRV(), 3.0, 4.0, size=None, rng=normalize_rng_param(None)
+    )
+    assert evaluate(pm.Truncated.rv_op(whole, 1, 2, 100, size=(1,))).tolist() == [4321]
+
+
+def test_the_indices_of_a_node_are_read_as_they_were_written():
+    x, index = pt.dtensor3(), pt.lvector()
+    assert _compat.indices_of(x[:, index].owner)[:2] == (slice(None), index)
+    cut, place = _compat.indices_of(x[1::2, 3].inc(1.0).owner)
+    assert (cut.start.data, cut.stop, cut.step.data, place.data) == (1, None, 2, 3)
+
+
 def test_pytensor_vectorizes_by_a_registered_rule():
     class Probe(Op):
         def make_node(self, x):
