@@ -9,7 +9,7 @@ from bayespop._compat import draw_with_next_rng
 from bayespop.distributions.base import WholeNumbers
 from bayespop.distributions.count_base import CountRV
 from bayespop.distributions.parameters import N_UNITS, SDG_PARAMETERS
-from bayespop.formulas import sdg, sdg_grid, sdg_rate
+from bayespop.formulas import sdg, sdg_op, sdg_rate
 from bayespop.formulas.special import Tensor
 
 
@@ -26,7 +26,7 @@ class SDGCountRV(CountRV):
 
     @staticmethod
     def log_weight(k: Tensor, n: Tensor, *params: Tensor) -> Tensor:
-        return sdg_grid.count_log_pmf(k, *(p[..., None] for p in (n, *params)))
+        return sdg_op.count_log_pmf(k, *(p[..., None] for p in (n, *params)))
 
     @classmethod
     def log_normaliser(cls, n: Tensor, *params: Tensor) -> Tensor:

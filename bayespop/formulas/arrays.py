@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
-from pytensor.graph import Variable
+from pytensor.graph import Constant, Variable, graph_inputs
 from scipy.special import betaln, erfc, gammaln, log_ndtr
 
 from bayespop.formulas import special
@@ -84,6 +84,15 @@ _PYTENSOR = _Library(
 def library(*values: Tensor) -> Any:
     """PyTensor if any value is a tensor, and otherwise NumPy."""
     return _PYTENSOR if any(isinstance(value, Variable) for value in values) else _NUMPY
+
+
+def known(value: Tensor) -> Tensor:
+    """The array itself if it is constant, so that what depends only on it needs no graph."""
+    if isinstance(value, Constant):
+        return np.asarray(value.data)
+    if all(isinstance(x, Constant) for x in graph_inputs([value])):
+        return special.uncompiled([], value)()
+    return value
 
 
 def softplus(x: Tensor) -> Tensor:

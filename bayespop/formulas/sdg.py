@@ -5,6 +5,7 @@ S ~ SkewNormal(γ). Given S it fires with probability Φ(v), where v = location 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -24,7 +25,8 @@ NEGLIGIBLE_NATS = 30.0
 SATURATION = 9.0
 _SEARCH_POINTS = np.linspace(0, 1, 20)
 _SEARCH_ROUNDS = 5
-_NODES_PER_PANEL = 18
+NODES_PER_PANEL = 18
+_STEP_IN_SIGMAS = 0.9  # an error of 5e-11
 _MEAN_SQUARED_LIMIT = 2 / math.pi  # E[S]² as |γ| → ∞
 
 
@@ -78,6 +80,27 @@ def pattern_log_probability(k: Tensor, n: Tensor, v: Tensor) -> Tensor:
     return k * log_active + (n - k) * log_silent
 
 
+def trapezoid_step(n: Tensor, scale: Tensor, gamma: Tensor) -> Tensor:
+    """A step in S with which the trapezoid rule serves for every count.
+
+    With step h its relative error is below 2 exp(−2π² σ²/h²), where 1/σ² = 1 + γ² + n scale²
+    bounds the curvature of the log integrand.
+    """
+    return _STEP_IN_SIGMAS / (1 + gamma * gamma + n * scale * scale) ** 0.5
+
+
+def edges(
+    xp: Any, k: Tensor, n: Tensor, location: Tensor, scale: Tensor, gamma: Tensor
+) -> tuple[Tensor, ...]:
+    """The values of S around which the integrand can bend sharply; `xp` is NumPy or PyTensor."""
+    # Φ(γS) turns on within 6/|γ| of zero. With all units alike, Φ(v)^n is an edge too.
+    skew = 6 / xp.maximum(xp.abs(gamma), 1e-3)
+    side, log_n = 2.0 * (2 * k > n) - 1, xp.log(n)
+    half_way, unit = (side * xp.sqrt(log_n) - location) / scale, 1 / scale
+    certain = (side * xp.sqrt(2 * log_n + 30) - location) / scale
+    return -skew, 0 * skew, skew, half_way - unit, half_way + unit, certain
+
+
 def count_log_pmf(k: Tensor, n: Tensor, mu: Tensor, lam: Tensor, gamma: Tensor) -> Tensor:
     """Eq. 9, element by element.
 
@@ -106,14 +129,8 @@ def count_log_pmf(k: Tensor, n: Tensor, mu: Tensor, lam: Tensor, gamma: Tensor) 
         high = pt.max(pt.where(matters, s, -np.inf), axis=-1, keepdims=True) + step
     mode = pt.max(pt.where(height >= peak, s, -np.inf), axis=-1, keepdims=True)
 
-    # Φ(γS) turns on within 6/|γ| of zero. With all units alike, Φ(v)^n is an edge too.
-    skew_edge = np.array([-6.0, 0.0, 6.0]) / pt.maximum(pt.abs(gamma), 1e-3)
-    half_way = pt.sqrt(pt.log(n))
-    certain = pt.sqrt(2 * pt.log(n) + 30)
-    edge_v = half_way * np.array([1.0, 1.0, 0.0]) + np.array([-1.0, 1.0, 0.0])
-    edge_v = pt.where(2 * k > n, 1.0, -1.0) * (edge_v + certain * np.array([0.0, 0.0, 1.0]))
-    cuts = [(edge_v - location) / scale, skew_edge, mode, low, high]
+    cuts = [*edges(pt, k, n, location, scale, gamma), mode, low, high]
     breaks = pt.minimum(pt.concatenate([pt.maximum(cut, low) for cut in cuts], axis=-1), high)
     breaks = disconnected_grad(pt.sort(breaks, axis=-1))
-    nodes, weights = panel_rule(_NODES_PER_PANEL, breaks, n_panels=8)
+    nodes, weights = panel_rule(NODES_PER_PANEL, breaks, n_panels=8)
     return multiplicity + logsumexp(log_integrand(nodes) + pt.log(weights))

@@ -1,26 +1,18 @@
 """Eq. 9 for many parameter sets at once, as a matrix product.
 
-On a grid in v = Φ⁻¹(rate) the binomial kernel is one matrix for all parameter sets. With step h
-the trapezoid rule's relative error is below 2 exp(−2π² σ²/h²), where 1/σ² = n + (1 + γ²)/scale²
-bounds the curvature of the log integrand. Entries that a grid cannot vouch for, or would be slow
-at, are computed by the general formula.
+On a grid in v = Φ⁻¹(rate) the binomial kernel is one matrix for all parameter sets. Entries
+that a grid cannot vouch for, or would be slow at, are computed by the general formula.
 """
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.compile import optdb
-from pytensor.graph import Apply, Op, graph_replace
-from pytensor.graph.rewriting.basic import in2out, node_rewriter
 
-from bayespop._compat import GRADIENT_METHOD, register_vectorize
 from bayespop.formulas import sdg
-from bayespop.formulas.special import Tensor, log_binomial, skew_normal_density, uncompiled
+from bayespop.formulas.special import log_binomial, skew_normal_density, uncompiled
 
-_STEP_IN_SIGMAS = 0.9  # an error of 5e-11
 _UNDERFLOW_SIGMAS = 37.0
 _SMALLEST_TRUSTED_SUM = 1e-250
 _LARGEST_KERNEL = 2e7
@@ -76,7 +68,7 @@ def _grid_table(
     location, scale = _location_scale()(mu, lam)
     table = np.full((len(mu), len(k)), np.nan)
     with np.errstate(all="ignore"):  # impossible parameters get no finite level, so no grid
-        level = np.ceil(np.log2(np.sqrt(n + (1 + gamma**2) / scale**2) / _STEP_IN_SIGMAS))
+        level = np.ceil(-np.log2(scale * sdg.trapezoid_step(n, scale, gamma)))
         level[~np.isfinite(location + scale)] = np.nan
         bulk, reach = sdg.SATURATION * scale, _UNDERFLOW_SIGMAS * scale
         low = np.maximum(location - reach, np.minimum(location - bulk, -sdg.SATURATION))
@@ -92,7 +84,8 @@ def _grid_table(
     return table
 
 
-def _log_pmf(k: np.ndarray, n: np.ndarray, *params: np.ndarray) -> np.ndarray:
+def log_pmf(k: np.ndarray, n: np.ndarray, *params: np.ndarray) -> np.ndarray:
+    """`sdg.count_log_pmf` for arrays."""
     everything = np.broadcast_arrays(k, n, *params)
     result = np.full(everything[0].shape, np.nan)
     sets = np.broadcast_arrays(*params)
@@ -105,51 +98,3 @@ def _log_pmf(k: np.ndarray, n: np.ndarray, *params: np.ndarray) -> np.ndarray:
         part = missing[first : first + _CHUNK // 128]
         result.flat[part] = _general()(*(values.flat[part] for values in everything))
     return result
-
-
-class SDGLogPmf(Op):
-    """`sdg.count_log_pmf`: by grids when uncompiled, by its own graph for any compiler."""
-
-    __props__ = ()
-
-    def make_node(self, *inputs: Tensor) -> Apply:
-        inputs = tuple(pt.cast(pt.as_tensor(x), "float64") for x in inputs)
-        return Apply(self, inputs, [pt.add(*inputs).type()])
-
-    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = _log_pmf(*(np.asarray(x) for x in inputs))
-
-
-def _gradient(
-    op: SDGLogPmf, inputs: list[Tensor], outputs: list[Tensor], cotangents: list[Tensor]
-) -> list[Tensor]:
-    # Stand-ins give partial derivatives even where one input is computed from another.
-    stand_ins = [x.type() for x in (*inputs, *cotangents)]
-    log_pmf = sdg.count_log_pmf(*stand_ins[:5])
-    slopes = pt.grad(None, stand_ins[2:5], known_grads={log_pmf: stand_ins[5]})
-    actual = dict(zip(stand_ins, (*inputs, *cotangents), strict=True))
-    return [inputs[0].zeros_like(), inputs[1].zeros_like(), *graph_replace(slopes, actual)]
-
-
-setattr(SDGLogPmf, GRADIENT_METHOD, _gradient)
-count_log_pmf = SDGLogPmf()
-
-
-@register_vectorize(SDGLogPmf)
-def _vectorize(op: SDGLogPmf, node: Apply, *batched: Tensor) -> Apply:
-    ndim = node.outputs[0].ndim
-    return op.make_node(
-        *(
-            pt.expand_dims(new, tuple(range(new.ndim - old.ndim, new.ndim - old.ndim + missing)))
-            for new, old in zip(batched, node.inputs, strict=True)
-            for missing in [ndim - old.ndim]
-        )
-    )
-
-
-@node_rewriter([SDGLogPmf])
-def _expand(fgraph: Any, node: Apply) -> list[Tensor]:
-    return [sdg.count_log_pmf(*node.inputs)]
-
-
-optdb.register("bayespop_expand_sdg", in2out(_expand), "fast_run", position=0.005)

@@ -5,10 +5,12 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from pytensor.compile.mode import Mode
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from scipy import special, stats
 
 import bayespop as bp
-from bayespop.formulas import sdg
+from bayespop.formulas import sdg, sdg_op
 from bayespop.formulas.special import normal_log_tails, uncompiled
 
 
@@ -27,7 +29,13 @@ def brute_force(k, n, mu, lam, gamma):
     return ways + special.logsumexp(log_integrand(s)) + np.log(s[1] - s[0])
 
 
-def test_general_formula_over_the_whole_range():
+# The kernel serves C as it does Numba, and so a mode that compiles nothing else.
+BY_KERNEL = Mode("py", RewriteDatabaseQuery(include=["bayespop_sdg_kernel"]))
+BY_GRAPH = Mode("py", RewriteDatabaseQuery(include=["bayespop_sdg_graph"]))
+
+
+@pytest.mark.parametrize("mode", [BY_GRAPH, pytest.param(BY_KERNEL, marks=pytest.mark.slow)])
+def test_general_formula_over_the_whole_range(mode):
     rng, size = np.random.default_rng(0), 400
     n = rng.choice([1, 2, 10, 160, 2000, 100_000], size)
     share = rng.choice([0, 1, 0.5], size) ** rng.exponential(4, size)
@@ -36,7 +44,7 @@ def test_general_formula_over_the_whole_range():
     gamma = rng.choice([0, 0.5, 9, 50], size) * rng.choice([-1, 1], size)
     columns = [k, n, rng.uniform(-4, 2, size), lam, gamma]
     inputs = [pt.dvector() for _ in columns]
-    got = uncompiled(inputs, sdg.count_log_pmf(*inputs))(*columns)
+    got = pytensor.function(inputs, sdg_op.count_log_pmf(*inputs), mode=mode)(*columns)
     want = [brute_force(*row) for row in zip(*columns, strict=True)]
     np.testing.assert_allclose(got, want, rtol=1e-10, atol=2e-7)
 
@@ -49,6 +57,42 @@ def test_grid_path_over_many_parameter_sets(n):
     got = pm.logp(bp.SDGCount.dist(n, mu, lam, gamma), k[:, None]).eval()
     want = [[brute_force(j, n, *p) for p in zip(mu, lam, gamma, strict=True)] for j in k[::3]]
     np.testing.assert_allclose(got[::3], want, rtol=1e-10, atol=2e-7)
+
+
+@pytest.mark.parametrize("mode", [BY_GRAPH, pytest.param(BY_KERNEL, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("mu", [-1.0, np.tile([-1.0, 0.4], 3)], ids=["shared", "grouped"])
+@pytest.mark.parametrize("rest", [(0.3, 1.5), (0.99, -50.0), (1e-4, 9.0)])
+def test_slopes_with_repeated_counts(mode, mu, rest):
+    k, point = np.array([0, 0, 7, 0, 0, 160]), [np.asarray(x) for x in (mu, *rest)]
+    inputs = [pt.tensor(shape=x.shape) for x in point]
+    each = pm.logp(bp.SDGCount.dist(160, *inputs), k)
+    outputs = [each, *pt.grad(each.sum(), inputs)]
+    got, *slopes = pytensor.function(inputs, outputs, mode=mode)(*point)
+
+    def exact(*params):
+        return np.vectorize(brute_force)(k, 160, *params)
+
+    np.testing.assert_allclose(got, exact(*point), rtol=1e-10, atol=2e-7)
+    for i, step in enumerate([1e-5, 1e-4 * rest[0] * (1 - rest[0]), 1e-4]):
+        up, down = ([*point[:i], point[i] + s, *point[i + 1 :]] for s in (step, -step))
+        want = (exact(*up) - exact(*down)) / (2 * step)
+        assert slopes[i] == pytest.approx(want if point[i].ndim else want.sum(), 1e-5, 1e-5)
+
+
+@pytest.mark.slow
+def test_the_kernel_gives_nan_for_impossible_parameters():
+    inputs = [pt.dvector() for _ in range(3)]
+    function = pytensor.function(inputs, sdg_op.count_log_pmf(3, 10, *inputs), mode=BY_KERNEL)
+    with np.errstate(all="ignore"):
+        got = function([np.nan, np.inf, 0, 0, 0], [0.3, 0.3, 1, 2, 0.3], [0, 0, 0, 0, np.nan])
+    assert np.isnan(got).all()
+
+
+def test_second_derivative():
+    mu = pt.dscalar()
+    slope = pt.grad(pm.logp(bp.SDGCount.dist(40, mu, 0.3, 1.5), 9), mu)
+    want = np.dot([1, -2, 1], [brute_force(9, 40, -1 + s, 0.3, 1.5) for s in (-1e-3, 0, 1e-3)])
+    assert uncompiled([mu], pt.grad(slope, mu))(-1.0) == pytest.approx(want * 1e6, rel=1e-5)
 
 
 def test_gradient_at_the_symmetric_point():
