@@ -5,14 +5,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Discrete, SymbolicRandomVariable
+from pymc.distributions.continuous import UnitContinuous
+from pymc.distributions.distribution import Continuous, Discrete
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
+from pymc.distributions.transforms import logodds
 from pymc.pytensorf import normalize_rng_param
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, Variable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from bayespop._compat import (
+    UncompiledWhenWhole,
     draw_with_next_rng,
     register_icdf,
     register_logccdf,
@@ -24,10 +27,11 @@ from bayespop._compat import (
 )
 from bayespop.distributions.parameters import Parameter, convert_by_name, require
 from bayespop.errors import InputError
+from bayespop.formulas.interpreter.marks import enter, interpreted, leave
 from bayespop.formulas.special import Tensor
 
 
-class FormulaRV(SymbolicRandomVariable):
+class FormulaRV(UncompiledWhenWhole):
     """A random variable defined by formulas.
 
     A subclass sets `name` (its public class's) and `parameters`, and supplies `log_density`,
@@ -40,6 +44,9 @@ class FormulaRV(SymbolicRandomVariable):
     parameters: ClassVar[tuple[Parameter, ...]]
     # Whether `draw` gets constant parameters as they are, which lets it build a smaller graph.
     draws_from_constants: ClassVar[bool] = False
+    # Whether Numba interprets `log_density`, as it does all the other formulas. That spares a long
+    # one most of its compile time, and makes a call slower.
+    long_density: ClassVar[bool] = False
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -84,15 +91,21 @@ class FormulaRV(SymbolicRandomVariable):
 
     @classmethod
     def checked(
-        cls, expression: Tensor, params: Sequence[Tensor], always_raise: bool = False
+        cls,
+        expression: Tensor,
+        params: Sequence[Tensor],
+        always_raise: bool = False,
+        marked: bool = False,
     ) -> Tensor:
         """Guard an expression by the rules for parameters that were unknown at the start."""
+        params = [enter(x) for x in params] if marked else params
         rules = {
             parameter.rule: parameter.holds(value)
             for parameter, value in zip(cls.parameters, params, strict=True)
             if not isinstance(value, Constant)
         }
         for rule, condition in (rules | cls.joint_rules(*params)).items():
+            condition = leave(pt.all(condition)) if marked else condition
             expression = require(expression, condition, f"{cls.name}: {rule}", always_raise)
         return expression
 
@@ -107,22 +120,25 @@ class FormulaRV(SymbolicRandomVariable):
             value if cls.draws_from_constants and isinstance(value, Constant) else stand_in
             for value, stand_in in zip(params, inner, strict=True)
         ]
-        next_rng, draws = cls.draw(rng, size, *known)
-        draws = cls.checked(draws, inner, always_raise=True)
+        next_rng, draws = cls.draw(rng, enter(size), *map(enter, known))
+        draws = cls.checked(leave(draws), inner, always_raise=True, marked=True)
         rv = cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *params)
         rv.tag.labels = labels  # for bayespop.stats to put on its results
         return rv
 
 
-def _evaluate(op: FormulaRV, formula: Any, value: Tensor, inputs: Sequence[Tensor]) -> Tensor:
+def _evaluate(
+    op: FormulaRV, formula: Any, value: Tensor, inputs: Sequence[Tensor], marked: bool = True
+) -> Tensor:
     _, size, *params = inputs
-    result = formula(pt.cast(value, "float64"), *params)
-    return resize_like_builtin(op.checked(result, params), size)
+    value = pt.cast(value, "float64")
+    result = interpreted(formula, value, *params) if marked else formula(value, *params)
+    return resize_like_builtin(op.checked(result, params, marked=marked), size)
 
 
 @register_logp(FormulaRV)
 def _formula_logprob(op: FormulaRV, values: list[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
-    return _evaluate(op, op.log_density, values[0], inputs)
+    return _evaluate(op, op.log_density, values[0], inputs, op.long_density)
 
 
 @register_logcdf(FormulaRV)
@@ -149,9 +165,29 @@ def _formula_icdf(op: FormulaRV, value: Tensor, *inputs: Tensor, **_: Any) -> Te
 def _formula_support_point(
     op: FormulaRV, rv: Tensor, rng: Any, size: Tensor, *params: Tensor
 ) -> Tensor:
-    point = op.typical(*params)
+    point = interpreted(op.typical, *params)
     value_shape = tuple(point.shape)[point.ndim - op.ndim_supp :]
     return pt.full((*size, *value_shape), point)
+
+
+class Bounded(Continuous):
+    """A continuous distribution whose imputed values stay within its bounds.
+
+    PyMC gives its default transform to the NaN among observed values only for NumPy's own laws.
+    """
+
+    within_bounds: ClassVar[Any]
+
+    def __new__(cls, name: str, *args: Any, **kwargs: Any) -> Tensor:
+        if kwargs.get("observed") is not None and kwargs.get("transform", True) is not None:
+            kwargs.setdefault("default_transform", cls.within_bounds)
+        return super().__new__(cls, name, *args, **kwargs)
+
+
+class UnitInterval(Bounded, UnitContinuous):
+    """A distribution between 0 and 1."""
+
+    within_bounds = logodds
 
 
 class WholeNumbers(Discrete):

@@ -21,6 +21,7 @@ _NO_CLOSED_FORM = (
 
 class ClosedSkewNormalRV(JointlyRuledRV):
     name = "ClosedSkewNormal"
+    long_density = True
     parameters = (Parameter("mu", ndim=1), Parameter("cov", ndim=2), Parameter("skew", ndim=2))
     extended_signature = "[rng],[size],(d),(d,d),(q,d)->[rng],(d)"
     typical = staticmethod(closed_skew_normal.central_point)

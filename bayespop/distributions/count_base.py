@@ -3,7 +3,9 @@
 import numpy as np
 import pytensor.tensor as pt
 
+from bayespop._compat import register_truncated
 from bayespop.distributions.base import FormulaRV
+from bayespop.distributions.truncated import truncated
 from bayespop.formulas import finite
 from bayespop.formulas.special import Tensor, logsumexp
 
@@ -56,3 +58,18 @@ class CountRV(FormulaRV):
     def quantile(cls, q: Tensor, n: Tensor, *params: Tensor) -> Tensor:
         k = finite.quantile(cls.log_weight_table(n, *params), q)
         return pt.where(q >= 1, n, k).astype("int64")
+
+    @classmethod
+    def ends(cls, n: Tensor, *params: Tensor) -> tuple[Tensor, Tensor]:
+        return 0, n
+
+    @classmethod
+    def quantile_between(cls, q: Tensor, low: Tensor, high: Tensor, *params: Tensor) -> Tensor:
+        """For 0 < q ≤ 1, given that the count is within these bounds, however unlikely that is."""
+        table = cls.log_weight_table(*params)
+        k = pt.arange(table.shape[-1])
+        within = (k >= low[..., None]) & (k <= high[..., None])
+        return finite.quantile(pt.where(within, table, -np.inf), q).astype("int64")
+
+
+register_truncated(CountRV)(truncated)

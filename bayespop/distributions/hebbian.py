@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
 from pymc.logprob.transforms import LogTransform
 from pymc.logprob.utils import ParameterValueError
 from pytensor.graph import Constant, Variable
 
 from bayespop._compat import draw_with_next_rng, register_default_transform
 from bayespop.data.patterns import as_pairs, as_patterns
-from bayespop.distributions.base import FormulaRV
+from bayespop.distributions.base import Bounded, FormulaRV
 from bayespop.distributions.parameters import Parameter, convert_by_name
 from bayespop.errors import InputError
 from bayespop.formulas import hebbian
@@ -21,6 +20,7 @@ from bayespop.formulas.special import Tensor
 class HebbianWeightsRV(FormulaRV):
     name = "HebbianWeights"
     extended_signature = "[rng],[size],(k,d),(k,d,d),(n,two)->[rng],(n)"
+    long_density = True
     parameters = (
         Parameter("mu", ndim=2),
         Parameter("cov", ndim=3),
@@ -76,7 +76,7 @@ def _hebbian_transform(op: HebbianWeightsRV, rv: Tensor) -> _VectorLog:
     return _VectorLog()
 
 
-class HebbianWeights(Continuous):
+class HebbianWeights(Bounded):
     r"""Weights that store log-normal patterns, as the log-normal law with the same moments.
 
     Hebbian learning gives :math:`w_{ij} = \sum_k x_i^k x_j^k`, where the patterns are independent
@@ -111,6 +111,7 @@ class HebbianWeights(Continuous):
 
     rv_type = HebbianWeightsRV
     rv_op = HebbianWeightsRV.rv_op
+    within_bounds = _VectorLog()
 
     @classmethod
     def dist(cls, mu: Tensor, cov: Tensor, pairs: Any, **kwargs: Any) -> Tensor:

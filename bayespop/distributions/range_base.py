@@ -2,9 +2,11 @@
 
 from typing import Any, ClassVar
 
+from bayespop._compat import register_truncated
 from bayespop.distributions.count_base import CountRV
 from bayespop.distributions.joint_rules import JointlyRuledRV
 from bayespop.distributions.parameters import Parameter
+from bayespop.distributions.truncated import truncated
 from bayespop.formulas.special import Tensor
 
 # The normaliser is a sum over the whole range.
@@ -60,3 +62,15 @@ class RangeRV(JointlyRuledRV):
     @classmethod
     def quantile(cls, q: Tensor, *params: Tensor) -> Tensor:
         return params[-2] + cls._from_zero.quantile(q, *cls._shifted(params))
+
+    @classmethod
+    def ends(cls, *params: Tensor) -> tuple[Tensor, Tensor]:
+        return params[-2], params[-1]
+
+    @classmethod
+    def quantile_between(cls, q: Tensor, low: Tensor, high: Tensor, *params: Tensor) -> Tensor:
+        bounds = low - params[-2], high - params[-2]
+        return params[-2] + cls._from_zero.quantile_between(q, *bounds, *cls._shifted(params))
+
+
+register_truncated(RangeRV)(truncated)

@@ -3,11 +3,11 @@
 from typing import Any
 
 import pytensor.tensor as pt
-from pymc.distributions.continuous import UnitContinuous
 from pymc.logprob.utils import ParameterValueError
 from pytensor.graph import Constant
 
 from bayespop._compat import draw_with_next_rng
+from bayespop.distributions.base import UnitInterval
 from bayespop.distributions.joint_rules import JointlyRuledRV
 from bayespop.distributions.parameters import (
     GEOMETRIC_RATIO,
@@ -74,7 +74,7 @@ class BoundedExponentialRV(SparseRateRV):
     density = ExponentialDensity
 
 
-class BoundedExponential(UnitContinuous):
+class BoundedExponential(UnitInterval):
     r"""An exponential law for a rate, cut off at 1.
 
     .. math:: p(r) = \frac{f e^{-f r}}{1 - e^{-f}}, \qquad 0 \le r \le 1
@@ -114,7 +114,7 @@ class PolylogExponentialRV(SparseRateRV):
         return PolylogDensity(f, m)
 
 
-class PolylogExponential(UnitContinuous):
+class PolylogExponential(UnitInterval):
     r"""A sparse rate, from alternating interactions that shrink as a power of their order.
 
     .. math:: p(r) \propto \exp[f \operatorname{Li}_m(-r)], \qquad 0 \le r \le 1
@@ -151,7 +151,7 @@ class ShiftedGeometricExponentialRV(SparseRateRV):
     density = ShiftedGeometricDensity
 
 
-class ShiftedGeometricExponential(UnitContinuous):
+class ShiftedGeometricExponential(UnitInterval):
     r"""A sparse rate, from alternating interactions that shrink geometrically.
 
     .. math:: p(r) \propto \exp\Big[-\frac{f \tau r}{1 + \tau r}\Big], \qquad 0 \le r \le 1
@@ -193,7 +193,7 @@ class AlternatingShrinkingRV(SparseRateRV, JointlyRuledRV):
         return {"coefficients must each be below the one before, and above 0": shrinking}
 
 
-class AlternatingShrinking(UnitContinuous):
+class AlternatingShrinking(UnitInterval):
     r"""A sparse rate whose alternating series stops after the given coefficients.
 
     .. math:: p(r) \propto \exp\Big[-f \sum_{j=1}^J (-1)^{j+1} C_j r^j\Big],

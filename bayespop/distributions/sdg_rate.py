@@ -3,8 +3,8 @@
 from typing import Any
 
 import pytensor.tensor as pt
-from pymc.distributions.continuous import UnitContinuous
 
+from bayespop.distributions.base import UnitInterval
 from bayespop.distributions.parameters import SDG_PARAMETERS
 from bayespop.distributions.rate_base import RateRV
 from bayespop.distributions.sdg_count import draw_rate
@@ -55,7 +55,7 @@ class SDGRateRV(RateRV):
         return sdg_rate.moments(mu, lam, gamma, of_log_density=True)[1]
 
 
-class SDGRate(UnitContinuous):
+class SDGRate(UnitInterval):
     r"""The rate of infinitely many threshold units that share a skewed input.
 
     .. math:: p(r) = 2 \sqrt{\frac{1-\lambda}{\lambda}}\, \frac{\phi(s)\, \Phi(\gamma s)}{\phi(v)},

@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.continuous import UnitContinuous
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, graph_inputs
 
 from bayespop._compat import draw_with_next_rng
-from bayespop.distributions.base import FormulaRV, WholeNumbers
+from bayespop.distributions.base import FormulaRV, UnitInterval, WholeNumbers
 from bayespop.distributions.joint_rules import JointlyRuledRV
 from bayespop.distributions.parameters import Parameter
 from bayespop.formulas import sparseness
-from bayespop.formulas.arrays import library
+from bayespop.formulas.arrays import known, library
 from bayespop.formulas.sparseness_posterior import Quadrature
-from bayespop.formulas.special import Tensor, uncompiled
+from bayespop.formulas.special import Tensor
 
 SPARSENESS = Parameter("a", lower=0, upper=1, closed_below=True, closed_above=True)
 _SIZES = tuple(
@@ -28,29 +27,29 @@ _COUNTS = tuple(
 )
 
 
-def _known(value: Tensor) -> Tensor:
-    """The array itself if it is constant, so that what depends only on it needs no graph."""
-    if isinstance(value, Constant):
-        return np.asarray(value.data)
-    if all(isinstance(x, Constant) for x in graph_inputs([value])):
-        return uncompiled([], value)()
-    return value
-
-
 class ResponseCountsRV(FormulaRV):
     name = "ResponseCounts"
     parameters = (SPARSENESS, *_SIZES)
     extended_signature = "[rng],[size],(),(),()->[rng],(2)"
+    long_density = True
 
     @classmethod
     def log_density(cls, value: Tensor, a: Tensor, n_neurons: Tensor, n_stimuli: Tensor) -> Tensor:
         if value.ndim == 0 or value.type.shape[-1] not in (2, None):
             raise ValueError("ResponseCounts: a value is the pair [N_r, S_r], along the last axis")
-        pair = _known(pt.specify_shape(value, (*[None] * (value.ndim - 1), 2)))
+        pair = known(pt.specify_shape(value, (*[None] * (value.ndim - 1), 2)))
         # JAX needs the length of the series before it sees the value.
         fixed = all(isinstance(x, Constant | SharedVariable) for x in graph_inputs([value]))
         widest = None if fixed else pt.minimum(n_neurons, n_stimuli).astype("float64")
-        sizes = _known(n_neurons), _known(n_stimuli)
+        sizes = known(n_neurons), known(n_stimuli)
+        shared = all(all(x.broadcastable) for x in (a, n_neurons, n_stimuli))
+        if shared and isinstance(pair, np.ndarray) and pair.ndim > 1:
+            # Recordings that share their parameters need each distinct pair only once.
+            distinct, place = np.unique(pair.reshape(-1, 2), axis=0, return_inverse=True)
+            each = sparseness.log_joint(*distinct.T, a.squeeze(), *(x.squeeze() for x in sizes))
+            return pt.atleast_Nd(
+                each[place.reshape(pair.shape[:-1])], n=max(a.ndim, *(x.ndim for x in sizes))
+            )
         return sparseness.log_joint(pair[..., 0], pair[..., 1], a, *sizes, widest)
 
     @classmethod
@@ -125,7 +124,7 @@ class ResponseCounts(WholeNumbers):
 
 @lru_cache(maxsize=2)  # pm.Truncated and pm.Censored ask for several functions of one law
 def _posterior(*params: Tensor) -> Quadrature:
-    n_neurons, n_stimuli, n, s, *shapes = map(_known, params)
+    n_neurons, n_stimuli, n, s, *shapes = map(known, params)
     # Bad parameters must reach their own error, not one from the arithmetic.
     valid = sparseness.possible(n_neurons, n_stimuli, n, s)
     likelihood = sparseness.Likelihood(n_neurons, n_stimuli, valid * n, valid * s)
@@ -136,8 +135,8 @@ def _posterior(*params: Tensor) -> Quadrature:
 class SparsenessPosteriorRV(JointlyRuledRV):
     name = "SparsenessPosterior"
     parameters = (*_SIZES, *_COUNTS, Parameter("alpha", lower=0), Parameter("beta", lower=0))
-
     draws_from_constants = True
+    long_density = True
 
     @classmethod
     def joint_rules(cls, *params: Tensor) -> dict[str, Tensor]:
@@ -181,7 +180,7 @@ class SparsenessPosteriorRV(JointlyRuledRV):
         return pt.as_tensor(_posterior(*params).entropy())
 
 
-class SparsenessPosterior(UnitContinuous):
+class SparsenessPosterior(UnitInterval):
     r"""The sparseness a in [0, 1], given one recording's counts and a Beta prior.
 
     With P the law of `ResponseCounts` (Waydo et al. 2006, eq. 11),

@@ -16,6 +16,16 @@ def _times(matrix: Tensor, vector: Tensor) -> Tensor:
     return pt.sum(matrix * vector[..., None, :], axis=-1)
 
 
+def _inverse_triangle(root: Tensor) -> Tensor:
+    identity = pt.eye(root.shape[-1])
+    return pt.linalg.solve_triangular(root, identity, lower=True, b_ndim=2, check_finite=False)
+
+
+def _precision(cov: Tensor) -> Tensor:
+    inverse_root = _inverse_triangle(pt.linalg.cholesky(cov))
+    return inverse_root.mT @ inverse_root
+
+
 def _scaled(matrix: Tensor, by: Tensor) -> Tensor:
     """The matrix in the units in which `by` has a diagonal of ones."""
     scale = pt.sqrt(diagonal(by))
@@ -58,7 +68,7 @@ def log_density(z: Tensor, mu: Tensor, cov: Tensor, skew: Tensor) -> Tensor:
     """Eq. 1, for points along the last axis of `z`."""
     cov = _usable(cov)
     root = pt.linalg.cholesky(cov)
-    white = _times(pt.linalg.inv(root), z - mu)
+    white = _times(_inverse_triangle(root), z - mu)
     normal = -pt.sum(0.5 * white * white + pt.log(diagonal(root)) + LOG_SQRT_2PI, axis=-1)
     selected = pt.sum(normal_log_tails(_times(skew, z - mu))[0] + np.log(2), axis=-1)
     return normal + selected - pt.log(_orthant_excess(_selection_cov(cov, skew)))
@@ -66,7 +76,7 @@ def log_density(z: Tensor, mu: Tensor, cov: Tensor, skew: Tensor) -> Tensor:
 
 def _gain(cov: Tensor, skew: Tensor) -> Tensor:
     """The regression of X on W."""
-    return cov @ skew.mT @ pt.linalg.inv(_selection_cov(cov, skew))
+    return cov @ skew.mT @ _precision(_selection_cov(cov, skew))
 
 
 def central_point(mu: Tensor, cov: Tensor, skew: Tensor) -> Tensor:
@@ -82,7 +92,7 @@ def _positive_triple(cov: Tensor, radius: Tensor, first: Tensor, second: Tensor)
     uniform. The uniform number `first` picks D on AC by the area of ABD, and `second` a point on
     BD (the method of Arvo 1995). The axes are turned so that A is the first, and C has no third.
     """
-    edges = pt.linalg.cholesky(pt.linalg.inv(cov))
+    edges = pt.linalg.cholesky(_precision(cov))
     b = edges[..., 2, :] / pt.sqrt(pt.sum(edges[..., 2, :] ** 2, axis=-1, keepdims=True))
     half_area = first * np.pi / 4 * _orthant_excess(cov)
     sine, cosine = pt.sin(half_area), pt.cos(half_area)
@@ -91,7 +101,7 @@ def _positive_triple(cov: Tensor, radius: Tensor, first: Tensor, second: Tensor)
     overlap = pt.sum(b * d, axis=-1, keepdims=True)
     height = 1 - second[..., None] * (1 - overlap)
     direction = height * b + pt.sqrt((1 - height**2) / (1 - overlap**2)) * (d - overlap * b)
-    return radius[..., None] * _times(pt.linalg.inv(edges).mT, direction)
+    return radius[..., None] * _times(_inverse_triangle(edges).mT, direction)
 
 
 def from_noise(normal: Tensor, uniform: Tensor, mu: Tensor, cov: Tensor, skew: Tensor) -> Tensor:

@@ -24,23 +24,20 @@ def _acceleration_weights(terms: int) -> np.ndarray:
 
 
 _WEIGHTS = _acceleration_weights(22)
+_ORDERS = np.arange(1.0, len(_WEIGHTS) + 1)
 
 
-def alternating_tail(r: Tensor, m: Tensor, first: Tensor) -> Tensor:
-    """Σ_{j ≥ first} (−1)^(j − first) r^j / j^m, for rates along the last axis of `r`.
-
-    With `first` = 1 this is −Li_m(−r).
-    """
-    orders = pt.as_tensor(first)[..., None] + np.arange(len(_WEIGHTS), dtype="float64")
-    coefficients = _WEIGHTS * pt.exp(-m[..., None] * pt.log(orders))
+def _power_sum(r: Tensor, m: Tensor, orders: Tensor, weights: Tensor) -> Tensor:
+    """Σ weights · r^orders / orders^m, for rates along the last axis of `r`."""
+    coefficients = weights * pt.exp(-m[..., None] * pt.log(orders))
     return weighted_sum(coefficients, r[..., None, :] ** orders[..., None])
 
 
 def count_log_weight(k: Tensor, n: Tensor, f: Tensor, m: Tensor) -> Tensor:
-    """−f Σ_{j=1..n} (−1)^(j+1) (k/n)^j / j^m: the whole series less its tail."""
-    r = k / n[..., None]
-    tail_sign = (1 - 2 * (n % 2))[..., None]
-    return -f[..., None] * (alternating_tail(r, m, 1) - tail_sign * alternating_tail(r, m, n + 1))
+    """−f Σ_{j=1..n} (−1)^(j+1) (k/n)^j / j^m: the whole series less its tail, in one sum."""
+    n, in_tail = n[..., None], np.repeat([0, 1], len(_WEIGHTS))
+    weights = np.tile(_WEIGHTS, 2) * pt.where(in_tail, 2 * (n % 2) - 1, 1)
+    return -f[..., None] * _power_sum(k / n, m, np.tile(_ORDERS, 2) + in_tail * n, weights)
 
 
 class PolylogDensity(RateDensity):
@@ -50,7 +47,7 @@ class PolylogDensity(RateDensity):
         self.f, self.m, self.least_slope = f, m, f / 2
 
     def energy(self, r: Tensor) -> Tensor:
-        return self.f[..., None] * alternating_tail(r, self.m, 1)
+        return self.f[..., None] * _power_sum(r, self.m, _ORDERS, _WEIGHTS)
 
 
 class FirstOrderDensity(RateDensity):

@@ -1,7 +1,6 @@
 """What every distribution promises. A new one joins by a `Case` in the folder `cases`."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pymc as pm
@@ -180,6 +179,7 @@ def test_truncated_censored_and_mixture(case):
     truncated = pm.Truncated.dist(case.dist(), lower=low, upper=high, size=200)
     assert logp(truncated, middle) == pytest.approx(log_density - np.log(cdf[2] - cdf[0]))
     draws = pm.draw(truncated, random_seed=0)
+    assert draws.dtype == case.dist().dtype
     assert low <= draws.min() < draws.max() <= high
 
     censored = pm.Censored.dist(case.dist(), lower=low, upper=None)
@@ -209,29 +209,19 @@ def every_function(case):
 
 
 @pytest.mark.slow
-@every
-def test_numba_needs_no_object_mode(case):
-    # PyTensor warns of it while it translates the graph, long before the first call compiles it.
-    inputs, _, outputs = every_function(case)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        pm.compile(inputs, [*outputs, case.dist(size=50)], mode="NUMBA")
-    assert not [str(warning.message) for warning in caught]
-
-
-@pytest.mark.slow
 @pytest.mark.filterwarnings(
     # JAX cannot raise from inside a graph, and says so for PyMC's own distributions too.
     "ignore:Skipping .?Check:UserWarning",
     "ignore:The RandomType SharedVariables:UserWarning",
 )
-@pytest.mark.parametrize("mode", [pytest.param("NUMBA", marks=pytest.mark.heavy), "JAX"])
+@pytest.mark.parametrize("mode", ["NUMBA", "JAX"])
 @every
 def test_compiled_backends_agree(case, mode):
+    # PyTensor warns where Numba needs object mode, and a warning fails the test.
     inputs, values, outputs = every_function(case)
     plain = uncompiled(inputs, outputs)(*values)
-    compiled = pytensor.function(inputs, outputs, mode=mode)(*values)
+    function = pm.compile(inputs, [*outputs, case.dist(size=50)], mode=mode, random_seed=0)
+    *compiled, draws = function(*values)
     for got, want in zip(compiled, plain, strict=True):
         np.testing.assert_allclose(got, want, rtol=1e-7, atol=1e-9)
-    draws = pm.draw(case.dist(size=50), random_seed=0, mode=mode)
     assert np.isfinite(logp(case.dist(), draws)).all()
