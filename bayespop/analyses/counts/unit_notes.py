@@ -42,7 +42,7 @@ def unequal_rates(units: OwnRates) -> str:
         effect = "find no correlation or a negative one, when it is in fact positive"
     corrected = "These data do not allow a corrected value."
     if units.lam.known:
-        lam = in_words(units.lam)
+        lam = in_words(units.lam) + " for this stimulus" * (units.stimulus_share > _MOSTLY)
         corrected = f"With each unit's own rate, the correlation of their inputs (lam) is {lam}."
     return (
         f"The units fire at unequal rates, in {rate_range(units)}. Models of the count take them "
