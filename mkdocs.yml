@@ -50,6 +50,7 @@ nav:
       - Choosing a model: models.md
   - Analyses:
       - Which units fire: patterns.md
+      - The time course: states.md
       - Conditions, pooling and sweeps: groups.md
       - Avalanches: avalanches.md
       - Sparseness: sparseness.md

@@ -49,6 +49,7 @@ class Job:
         """The `compare` command that repeats this job alone, whatever else is in the batch."""
         models, predict = self.fitting["models"], self.fitting.get("predict")
         options = {"bin": self.width, **self.reading, "predict": predict}
+        options["states"] = self.fitting.get("n_states")
         options["models"] = models and ",".join(models)
         options |= {"seed": self.fitting["random_seed"], "sampler": self.fitting["sampler"]}
         if self.fitting.get("weight", "auto") != "auto":

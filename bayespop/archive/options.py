@@ -69,6 +69,7 @@ def checked_fitting(
     draws: int,
     seed: RandomSeed,
     weight: float | str,
+    n_states: int | None,
 ) -> dict[str, Any]:
     """The keywords of `compare` as plain values, refused here once instead of for every file."""
     from bayespop.analyses.counts.observations import FEWEST_BINS
@@ -76,7 +77,9 @@ def checked_fitting(
     from bayespop.inference.kinds import prepare
 
     stand_in = Raster([[0, 0], [0, 1]] * FEWEST_BINS)
-    observations = prepare(stand_in, predict, {} if weight == "auto" else {"weight": weight})
+    options: dict[str, Any] = {} if weight == "auto" else {"weight": weight}
+    options |= {} if n_states is None else {"n_states": n_states}
+    observations = prepare(stand_in, predict, options)
     families = chosen_families(observations, models, "models")
     if own := [name for name, family in families.items() if family.priors]:
         raise InputError(

@@ -35,6 +35,7 @@ def batch(
     out: PathLike,
     models: Sequence[str] | None = None,
     predict: str = "counts",
+    n_states: int | None = None,
     sampler: str = "auto",
     draws: int = 2000,
     random_seed: RandomSeed = 0,
@@ -57,7 +58,7 @@ def batch(
         In seconds. Leave it out for files that are binned already.
     out : path
         Receives a folder for each file and width, results.csv, results.parquet and index.html.
-    models, predict, sampler, draws, random_seed, weight
+    models, predict, n_states, sampler, draws, random_seed, weight
         As for `compare`, and the same for every file. A Generator or None gives one seed for the
         whole batch, which the results record; a later run resumes only with that same seed.
     jobs : int, optional
@@ -101,7 +102,7 @@ def batch(
     check_output_folder(out)
     folder, paths, widths = Path(out).resolve(), checked_paths(files), checked_widths(bin_widths)
     reading = checked_reading(reading)
-    fitting = checked_fitting(models, predict, sampler, draws, random_seed, weight)
+    fitting = checked_fitting(models, predict, sampler, draws, random_seed, weight, n_states)
     from_shell = typed_command() is not None
     planned = [
         Job(label, path, width, folder, reading, fitting, from_shell)

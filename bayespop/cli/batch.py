@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from bayespop.cli.interrupt import stop_if_interrupted
-from bayespop.cli.options import DEFAULT_FITTING, Fitting, Predict, Weight, parse_duration
+from bayespop.cli.options import DEFAULT_FITTING, Fitting, Predict, States, Weight, parse_duration
 from bayespop.cli.output import print_brief, print_lines
 from bayespop.cli.reading import DEFAULT_READING, Reading
 from bayespop.errors import ReliabilityWarning
@@ -20,6 +20,7 @@ def batch(
     out: Path,
     bin: str | None = None,
     predict: Predict = "counts",
+    states: States = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     weight: Weight = None,
@@ -57,6 +58,7 @@ def batch(
             widths,
             out=out,
             predict=predict,
+            n_states=states,
             jobs=jobs,
             scheduler=scheduler,
             weight="auto" if weight is None else weight,

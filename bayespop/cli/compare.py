@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bayespop.cli.options import DEFAULT_FITTING, Bin, Fitting, Out, Predict, Weight
+from bayespop.cli.options import DEFAULT_FITTING, Bin, Fitting, Out, Predict, States, Weight
 from bayespop.cli.output import run_comparison
 from bayespop.cli.reading import DEFAULT_READING, Reading
 from bayespop.errors import InputError
@@ -16,6 +16,7 @@ def compare(
     out: Out,
     bin: Bin = None,
     predict: Predict = "counts",
+    states: States = None,
     by: str | None = None,
     pooling: str | None = None,
     weight: Weight = None,
@@ -38,6 +39,8 @@ def compare(
     options: dict[str, Any] = {"predict": predict}
     if weight is not None:
         options["weight"] = weight
+    if states is not None:
+        options["n_states"] = states
     if pooling is not None:
         if by is None:
             raise InputError("--pooling ties conditions together. Name them with --by.")

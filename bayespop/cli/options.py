@@ -34,6 +34,13 @@ Predict = Annotated[
         "which units fire, each with its own rate."
     ),
 ]
+States = Annotated[
+    int | None,
+    Parameter(
+        help="With --predict patterns, the number of hidden states, from 2 to 64. By default, "
+        "chosen by held-out score."
+    ),
+]
 Weight = Annotated[
     float | None,
     Parameter(

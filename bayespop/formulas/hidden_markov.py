@@ -7,6 +7,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
+from bayespop.formulas.arrays import library
 from bayespop.formulas.special import LEFT_OUT, Tensor, logsumexp
 
 
@@ -88,3 +89,10 @@ def likely_rates(p: Tensor, transition: Tensor, initial: Tensor, restart: Tensor
     batch = pt.zeros_like(transition[..., 0, 0] + initial[..., 0])
     halves = pt.full((restart.shape[0], *batch.shape), 0.5, dtype="float64")
     return rates_along_path(halves, p, transition, initial, restart)
+
+
+def ar1_transition(nodes: Tensor, rho: Tensor) -> Tensor:
+    """The moves of S' = ρ S + √(1 − ρ²) ε between evenly spaced values. It also takes arrays."""
+    xp = library(nodes, rho)
+    heights = -0.5 * (nodes - rho * nodes[:, None]) ** 2 / ((1 - rho) * (1 + rho))
+    return xp.exp(heights - xp.logsumexp(heights)[:, None])

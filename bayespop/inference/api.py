@@ -63,7 +63,8 @@ def fit(
     **options
         For a raster, `weight`: the power to which the likelihood is raised. "auto" estimates it
         from the dependence between bins; 1 treats them as independent. For a dict of rasters,
-        also `pooling`: "none", "partial" or "complete". The manual has those of other data.
+        also `pooling`: "none", "partial" or "complete". For patterns, `n_states`: the number of
+        hidden states, which by default is chosen. The manual has those of other data.
 
     Returns
     -------

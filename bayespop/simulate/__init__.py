@@ -1,4 +1,4 @@
-"""Simulated rasters, from a count distribution or from the thresholded-input model."""
+"""Simulated rasters, from a count distribution, a fit of patterns or thresholded inputs."""
 
 from bayespop.simulate.rasters import raster, thresholded
 

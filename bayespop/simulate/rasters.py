@@ -15,7 +15,7 @@ from scipy.special import ndtr
 
 from bayespop._compat import print_name
 from bayespop.data.provenance import Provenance
-from bayespop.data.raster import Raster
+from bayespop.data.raster import Raster, check_shape
 from bayespop.data.validation import RandomSeed, as_counts, as_generator, as_numbers
 from bayespop.distributions.parameters import SDG_PARAMETERS
 from bayespop.errors import InputError
@@ -26,7 +26,7 @@ from bayespop.stats.laws import is_count_law, known_values, log_tables, read_cou
 
 def raster(
     count_dist: Any,
-    n_bins: int,
+    n_bins: int | None = None,
     *,
     n_units: int | None = None,
     dt: float | None = None,
@@ -35,11 +35,16 @@ def raster(
 ) -> Raster:
     """Draw independent bins whose patterns x have P(x) = P(k) / C(n, k), with k units active.
 
+    Or draw from a fit made with ``predict="patterns"``: each unit then keeps its own rate, and
+    "dg-ar1" and "states" their time course.
+
     Parameters
     ----------
-    count_dist : distribution
-        The law of k, with one value for each parameter.
+    count_dist : distribution or Fit
+        The law of k, with one value for each parameter; or a fit of patterns, which is taken at
+        its posterior mode.
     n_bins : int
+        A fit needs none: by default it keeps the epochs and the bin width of its recording.
     n_units : int, optional
         Needed only where the law has no `n` of its own, such as a `pm.Mixture` of count laws.
     dt, epoch_lengths : optional
@@ -57,6 +62,10 @@ def raster(
     >>> bp.simulate.raster(bp.PolylogCount.dist(n=50, f=12), 1000, dt=0.02, random_seed=1)
     <Raster: 50 units, 1,000 bins of 20 ms, simulated>
     """
+    if hasattr(count_dist, "observations"):  # a Fit, which this layer cannot import
+        return _from_fit(count_dist, n_bins, n_units, dt, epoch_lengths, random_seed)
+    if n_bins is None:
+        raise InputError("Give the number of bins to simulate, n_bins.")
     n_bins, rng = _positive(n_bins, "n_bins"), as_generator(random_seed)
     pmf = _count_pmf(count_dist, n_units)
     counts = rng.choice(len(pmf), size=n_bins, p=pmf / pmf.sum())
@@ -126,6 +135,29 @@ def _positive(value: Any, name: str) -> int:
     if number.ndim or number < 1:
         raise InputError(f"{name} must be one whole number of at least 1, not {value}.")
     return int(number)
+
+
+def _from_fit(
+    fit: Any,
+    n_bins: int | None,
+    n_units: int | None,
+    dt: float | None,
+    epoch_lengths: ArrayLike | None,
+    random_seed: RandomSeed,
+) -> Raster:
+    if fit.observations.kind != "patterns":
+        raise InputError('A raster can be drawn from a fit only if it has predict="patterns".')
+    own = fit.data
+    if n_units not in (None, own.n_units):
+        raise InputError(f"n_units is {n_units}, but the fit has {own.n_units} units.")
+    if dt is not None and own.dt not in (None, dt):
+        raise InputError(f"dt is {dt}, but the fit describes bins of {own.dt:g} s.")
+    if n_bins is None:
+        epoch_lengths = own.epoch_lengths if epoch_lengths is None else epoch_lengths
+        n_bins = int(as_counts(epoch_lengths, "epoch lengths").sum())
+    check_shape(n_bins := _positive(n_bins, "n_bins"), own.n_units)
+    empty = Raster.from_counts(np.zeros(n_bins, np.int8), 1, epoch_lengths=epoch_lengths)
+    return fit.simulated_raster(empty.epoch_lengths, own.dt if dt is None else dt, random_seed)
 
 
 def _count_pmf(dist: Any, n_units: int | None) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A family of patterns, as the engine sees it."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pymc as pm
@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayespop._invocation import option
 from bayespop.analyses.patterns.checks import PatternCheck
+from bayespop.analyses.patterns.course.base import TimeCourse
 from bayespop.analyses.patterns.family import PatternFamily, Values
 from bayespop.analyses.patterns.observations import PatternObservations
 from bayespop.errors import InputError
@@ -21,6 +22,7 @@ from bayespop.samplers.draws import Draws
 from bayespop.samplers.sampling import sample
 
 _MOST_NUTS_ENTRIES = 20_000_000  # of bins × units, which PyMC holds dense
+_MOST_LISTED_RATES = 500  # of states × units; more stay in the posterior alone
 
 
 def central_values(draws: Draws) -> Values:
@@ -31,11 +33,15 @@ def central_values(draws: Draws) -> Values:
 
 class PatternCandidate(Candidate):
     observations: PatternObservations
+    fitted: Draws | None = None  # once there is a fit, which may set the size of the model
 
     @cached_property
     def law(self) -> PatternFamily:
         observations = self.observations
-        return self.family.distribution(observations.blocks, self.priors, observations.options)
+        law = self.family.distribution(observations.blocks, self.priors, observations.options)
+        if isinstance(law, TimeCourse) and self.fitted:
+            law.recall(central_values(self.fitted))
+        return law
 
     def build_model(self) -> pm.Model:
         return self.law.model()
@@ -44,10 +50,18 @@ class PatternCandidate(Candidate):
     def prior_model(self) -> pm.Model:
         return self.law.prior_model[0]
 
+    def prior_text(self) -> list[str]:
+        return self.law.prior_text()
+
     def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
         self._refuse(sampler)
         found = self.law.approximate(draws, rng, self.progress)
-        if sampler == "auto":
+        if sampler == "nuts" and self.name == "states":
+            found.problems.append(
+                "NUTS was not used, because its chains would find different states, or number "
+                "them differently. This posterior is the usual approximation"
+            )
+        if sampler == "auto" or self.name == "states":
             # A rough interval leaves the rest of the fit sound.
             cautions = [f"{text[0].upper()}{text[1:]}." for text in found.problems]
             return replace(found, problems=[], cautions=found.cautions + cautions)
@@ -88,11 +102,20 @@ class PatternCandidate(Candidate):
         }
 
     def check(self, draws: Draws, rng: np.random.Generator) -> Check:
-        statistics = self.observations.statistics
-        moments = self.law.moments(central_values(draws), statistics.paired)
+        statistics, values = self.observations.statistics, central_values(draws)
+        moments = self.law.moments(values, statistics.paired)
         rows, curves = statistics.compare(moments, rng)
-        more_rows, more_curves = self.law.extra_checks(draws.posterior, rng)
-        return PatternCheck(check_table(rows | more_rows), curves.merge(more_curves))
+        if isinstance(self.law, TimeCourse):
+            draw_counts = self.law.count_sampler(values, rng)
+        else:
+            pmf, n_bins = moments.count_pmf, self.observations.data.n_bins
+            draw_counts = partial(rng.choice, len(pmf), n_bins, p=pmf / pmf.sum())
+        timing, timing_curves = self.observations.timing.compare(draw_counts, rng)
+        table = check_table(rows | timing)
+        table["timing_misfit"] = table["misfit"] & table.index.isin(timing)
+        if not isinstance(self.law, TimeCourse):
+            table["misfit"] &= ~table["timing_misfit"]
+        return PatternCheck(table, curves.merge(timing_curves))
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> dict[str, Replicas]:
         """The active units in each of some bins, and the number of those bins for each unit."""
@@ -101,7 +124,7 @@ class PatternCandidate(Candidate):
         observed = self.observations.blocks.active[rows]
         values = {str(name): flat_draws(posterior, str(name)) for name in posterior}
         simulated = [
-            self.law.simulate(dict(zip(values, point, strict=True)), np.array([len(rows)]), rng)
+            self.law.simulate_bins(dict(zip(values, point, strict=True)), rows, rng)
             for point in zip(*values.values(), strict=True)
         ]
         sums = {"counts": (1, {"bin": rows}), "active_bins": (0, {"unit": raster.unit_ids})}
@@ -113,7 +136,10 @@ class PatternCandidate(Candidate):
         }
 
     def reported(self, posterior: xr.Dataset) -> list[str]:
-        return [name for name in self.law.reported if name in posterior]
+        names = [name for name in self.law.reported if name in posterior]
+        if "state" in posterior.dims and posterior["p"][0, 0].size > _MOST_LISTED_RATES:
+            names.remove("p")
+        return names
 
     def remarks(self, draws: Draws) -> list[str]:
         found = self.law.remarks(draws.posterior)

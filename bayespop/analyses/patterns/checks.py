@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from bayespop.analyses.patterns.blocks import BlockedRaster
+from bayespop.analyses.patterns.course.timing import TIMING_ROWS
 from bayespop.analyses.patterns.moments import Moments
 from bayespop.inference.check import Check, check_row
 from bayespop.inference.wording import listed
@@ -22,19 +23,29 @@ _IN_WORDS = {
     "rates": "the units' rates",
     "correlations": "the correlations between pairs of units",
     "histogram": "the histogram of the number of active units",
-}
+} | TIMING_ROWS
 
 
 @dataclass(frozen=True, repr=False)
 class PatternCheck(Check):
-    """A `Check` whose verdict names the statistics in words."""
+    """A `Check` whose verdict names the statistics in words.
+
+    The column `timing_misfit` marks a failure that rests on the order of the bins. That is a
+    `misfit` too for dg-ar1 and states, which alone model the order.
+    """
+
+    @property
+    def timing_misfit(self) -> bool:
+        """Whether the model fails to reproduce the order of the bins."""
+        return bool(self.table["timing_misfit"].any())
 
     @property
     def verdict(self) -> str:
-        if not self.misfit:
-            return super().verdict
-        missed = self.table.index[self.table["misfit"]]
-        return f"does not reproduce {listed([_IN_WORDS.get(s, f'the {s}') for s in missed])}"
+        missed = [_IN_WORDS[name] for name in self.table.index[self.table["misfit"]]]
+        if not (self.table["timing_misfit"] & ~self.table["misfit"]).any():
+            return f"does not reproduce {listed(missed)}" if missed else super().verdict
+        bins = f"does not reproduce {listed(missed)}" if missed else "fits single bins"
+        return f"{bins}. It leaves out the timing of activity, which dg-ar1 and states model"
 
 
 class Statistics:

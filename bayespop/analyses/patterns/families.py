@@ -1,6 +1,8 @@
 """The table of pattern families."""
 
 from bayespop.analyses.patterns.common_input import CommonInput, Factor, SkewedInput
+from bayespop.analyses.patterns.course.memory import InputWithMemory
+from bayespop.analyses.patterns.course.states import States
 from bayespop.analyses.patterns.family import PatternFamily
 from bayespop.analyses.patterns.independent import Independent
 from bayespop.analyses.patterns.pairwise import Pairwise
@@ -16,4 +18,6 @@ FAMILIES: dict[str, type[PatternFamily]] = {
     "dg": CommonInput,
     "sdg": SkewedInput,
     "factor": Factor,
+    "dg-ar1": InputWithMemory,
+    "states": States,
 }

@@ -13,7 +13,7 @@ from scipy import sparse
 from bayespop.analyses.patterns.blocks import BlockedRaster
 from bayespop.analyses.patterns.moments import Moments
 from bayespop.formulas.special import Tensor
-from bayespop.inference.priors import Priors
+from bayespop.inference.priors import Priors, describe_priors
 from bayespop.samplers.draws import Draws
 
 # The posterior's variables at one point, by name.
@@ -63,6 +63,10 @@ class PatternFamily(ABC):
         with pm.Model(coords=self.coords(), model=None) as model:
             return model, self.parameters()
 
+    def prior_text(self) -> list[str]:
+        """A line for each sampled variable."""
+        return describe_priors(self.prior_model[0])
+
     def model(self) -> pm.Model:
         """The whole model. PyMC needs the raster dense, so this is built only on request."""
         with pm.Model(coords=self.coords(), model=None) as model:
@@ -88,15 +92,15 @@ class PatternFamily(ABC):
     ) -> sparse.csr_array:
         """Boolean (bins, units), in time order."""
 
+    def simulate_bins(
+        self, values: Values, bins: np.ndarray, rng: np.random.Generator
+    ) -> sparse.csr_array:
+        """These bins of a simulation of the whole recording."""
+        return self.simulate(values, np.array([len(bins)]), rng)
+
     @abstractmethod
     def entropy(self, values: Values, rng: np.random.Generator) -> float:
         """The entropy of one bin's pattern, in nats."""
-
-    def extra_checks(
-        self, posterior: xr.Dataset, rng: np.random.Generator
-    ) -> tuple[dict[str, dict[str, float]], xr.Dataset]:
-        """Further rows of the check (see `check_row`), and curves for the report."""
-        return {}, xr.Dataset()
 
     def remarks(self, posterior: xr.Dataset) -> list[str]:
         """Sentences on how to read this posterior."""

@@ -1,12 +1,18 @@
 """The fit and the comparison of models of patterns."""
 
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespop.analyses.patterns.candidate import PatternCandidate
+from bayespop.analyses.patterns.candidate import PatternCandidate, central_values
+from bayespop.analyses.patterns.course.base import TimeCourse
+from bayespop.data.provenance import Provenance
+from bayespop.data.raster import Raster, raster_arrays
+from bayespop.data.trial_epochs import trial_of_each_epoch
+from bayespop.data.validation import RandomSeed, as_generator
 from bayespop.errors import InputError
 from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.comparison import Comparison, checks_in_words
@@ -32,6 +38,60 @@ class PatternFit(Fit):
     """
 
     candidate: PatternCandidate
+
+    def __init__(self, *parts: Any) -> None:
+        super().__init__(*parts)
+        self.candidate.fitted = self.draws
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.candidate.fitted = self.draws
+
+    def states(self) -> xr.DataArray:
+        """The hidden course of activity given the whole recording, P(z_t | x), at the mode.
+
+        Returns
+        -------
+        xarray.DataArray
+            For "states", each state's probability, as (bin, state); the quietest state is 0. For
+            "dg-ar1", the common input's mean in each bin, in standard deviations, with its 90%
+            interval in the coordinates `lower` and `upper`. The coordinate `time` is each bin's
+            start, in seconds if the bin width is known; if there are trials, it is counted within
+            the `trial`.
+
+        Examples
+        --------
+        >>> import bayespop as bp, numpy as np
+        >>> up = np.arange(2000) // 50 % 2
+        >>> simulated = np.random.default_rng(0).random((2000, 20)) < 0.02 + 0.5 * up[:, None]
+        >>> fit = bp.fit(bp.Raster(simulated), "states", predict="patterns", n_states=2)
+        >>> bool((fit.states().argmax("state") == up).all())
+        True
+        """
+        if not isinstance(law := self.candidate.law, TimeCourse):
+            raise InputError(
+                f"In {in_words(self)}, bins are independent, so it has no time course. Fit "
+                '"states" or "dg-ar1".'
+            )
+        arrays, lengths = raster_arrays(self.data), self.data.epoch_lengths
+        shift = np.repeat(arrays["first_bins"] - (np.cumsum(lengths) - lengths), lengths)
+        coords = {"time": ("bin", (np.arange(len(shift)) + shift) * law.bin_width)}
+        if (trials := trial_of_each_epoch(self.data)) is not None:
+            coords["trial"] = ("bin", np.repeat(trials, lengths))
+        return law.course(central_values(self.draws)).assign_coords(coords)
+
+    def simulated_raster(
+        self, epoch_lengths: np.ndarray, dt: float | None, random_seed: RandomSeed
+    ) -> Raster:
+        """What `bayespop.simulate.raster` returns for this fit."""
+        values, rng = central_values(self.draws), as_generator(random_seed)
+        return Raster(
+            self.candidate.law.simulate(values, epoch_lengths, rng),
+            dt=dt,
+            epoch_lengths=epoch_lengths,
+            unit_ids=self.data.unit_ids,
+            provenance=Provenance(f"simulated from {in_words(self)}", simulated=True),
+        )
 
     def entropy(
         self, base: float | None = None, *, level: float = LEVEL, draws: int | None = 200

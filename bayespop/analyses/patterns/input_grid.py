@@ -37,14 +37,14 @@ class InputGrid:
         self.log_weights = sdg_pattern.log_weights(nodes, log_widths, gamma)
         self._v = location[:, None] + scale[:, None] * nodes
         self.log_active, silent = sdg_pattern.log_terms(location, scale, nodes)
-        self._log_odds, self._log_silence = self.log_active - silent, silent.sum(axis=0)
+        self.log_odds, self.log_silence = self.log_active - silent, silent.sum(axis=0)
         self._up, self._down = _hazard(self._v, self.log_active), _hazard(self._v, silent)
         skew = nodes * _hazard(gamma * nodes, library().normal_log_tails(gamma * nodes)[0])
         self._skew_slope = skew - skew @ np.exp(self.log_weights)
 
     def log_joint(self, patterns: sparse.csr_array) -> np.ndarray:
         """log P(pattern, node)."""
-        return sdg_pattern.log_joint(patterns, self._log_odds, self._log_silence + self.log_weights)
+        return sdg_pattern.log_joint(patterns, self.log_odds, self.log_silence + self.log_weights)
 
     def posterior(self, patterns: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
         """log P(pattern), and P(node | pattern)."""
@@ -64,8 +64,17 @@ class InputGrid:
         log_pmf, share = self.posterior(patterns)
         share *= repeats[:, None]
         active, bins = patterns.T @ share, share.sum(axis=0)
+        return repeats @ log_pmf, *self.slopes(active, bins), bins @ self._skew_slope
+
+    def slopes(self, active: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gradients in location and scale, from the expected bins and spikes at each node."""
         slope = active * self._up - (bins - active) * self._down
-        return repeats @ log_pmf, slope.sum(axis=1), slope @ self.nodes, bins @ self._skew_slope
+        return slope.sum(axis=-1), slope @ self.nodes
+
+    def information_if_seen(self, active: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        """What those bins would say of each location if the input were seen, by node."""
+        up, down, v = self._up, self._down, self._v
+        return active * up * (up + v) + (bins - active) * down * (down - v)
 
     def information(
         self, chunks: Iterable[tuple[sparse.csr_array, np.ndarray]], powers: int, rough: bool
@@ -75,13 +84,13 @@ class InputGrid:
         It is the information if the input were seen, less the variance of the score over the
         unseen input (Louis 1982). A `rough` answer leaves that out, as EM does.
         """
-        n, up, down, v = len(self._v), self._up, self._down, self._v
+        n = len(self._v)
         factors = self.nodes ** np.arange(powers)[:, None]
-        result, seen = np.zeros((powers * n, powers * n)), np.zeros_like(v)
+        result, seen = np.zeros((powers * n, powers * n)), np.zeros_like(self._v)
         for patterns, repeats in chunks:
             share = self.posterior(patterns)[1]
             active, bins = patterns.T @ (share * repeats[:, None]), repeats @ share
-            seen += active * up * (up + v) + (bins - active) * down * (down - v)
+            seen += self.information_if_seen(active, bins)
             if not rough:
                 self._subtract_unseen(result, patterns, repeats, share, factors)
         units = np.arange(n)

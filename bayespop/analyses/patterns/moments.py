@@ -17,12 +17,17 @@ class Moments:
     count_pmf: np.ndarray
 
 
-def mixture_moments(weights: np.ndarray, p: np.ndarray, units: np.ndarray) -> Moments:
-    """For units that are independent given a hidden value; p is (hidden values, units)."""
-    pmf = np.zeros((p.shape[1] + 1, len(weights)))
-    pmf[0] = weights
+def count_laws(p: np.ndarray) -> np.ndarray:
+    """P(k) for each row of independent units' probabilities, as (rows, n + 1)."""
+    pmf = np.zeros((p.shape[1] + 1, len(p)))
+    pmf[0] = 1
     for seen, rate in enumerate(p.T, start=1):
         moved = pmf[:seen] * rate
         pmf[:seen] -= moved
         pmf[1 : seen + 1] += moved
-    return Moments(weights @ p, (p[:, units].T * weights) @ p[:, units], pmf.sum(axis=1))
+    return pmf.T
+
+
+def mixture_moments(weights: np.ndarray, p: np.ndarray, units: np.ndarray) -> Moments:
+    """For units that are independent given a hidden value; p is (hidden values, units)."""
+    return Moments(weights @ p, (p[:, units].T * weights) @ p[:, units], weights @ count_laws(p))

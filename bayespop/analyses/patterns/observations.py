@@ -11,6 +11,8 @@ from bayespop._invocation import in_users_terms, option
 from bayespop.analyses.counts.observations import refuse_unfittable, storable
 from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS, BlockedRaster
 from bayespop.analyses.patterns.checks import Statistics
+from bayespop.analyses.patterns.course.states import checked_n_states
+from bayespop.analyses.patterns.course.timing import Timing
 from bayespop.analyses.patterns.families import FAMILIES
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, raster_arrays, raster_from_arrays
@@ -34,9 +36,10 @@ class PatternObservations(Observations):
     kind = "patterns"
     data: Raster
 
-    def __init__(self, data: Raster) -> None:
+    def __init__(self, data: Raster, *, n_states: int | None = None) -> None:
         _refuse_unfittable(data)
-        super().__init__(data, data.provenance)
+        options = {} if n_states is None else {"n_states": checked_n_states(n_states)}
+        super().__init__(data, data.provenance, **options)
         self.blocks = BlockedRaster(data)
 
     @property
@@ -63,6 +66,10 @@ class PatternObservations(Observations):
     @cached_property
     def statistics(self) -> Statistics:
         return Statistics(self.blocks)
+
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing(self.data)
 
     @cached_property
     def baseline(self) -> np.ndarray:

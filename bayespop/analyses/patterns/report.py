@@ -8,6 +8,7 @@ from bayespop.analyses.counts.report import MEANINGS
 from bayespop.analyses.patterns import plots
 from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS
 from bayespop.analyses.patterns.checks import MOST_PAIRED_UNITS
+from bayespop.analyses.patterns.course import report as course
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import in_words
 from bayespop.inference.summary import summarise
@@ -24,17 +25,20 @@ _MEANINGS = MEANINGS | {
     "loading": "how closely the unit follows the shared input",
     "rho": "correlation of the input from one bin to the next",
     "timescale": "how long the shared input lasts",
+    "occupancy": "share of the time spent in the state",
+    "rate": "the units' mean rate in the state",
     "dwell": "mean stay in the state",
 }
 
 
 def answer(comparison: Comparison) -> list[str]:
     if (fit := comparison.fits.get("dg")) is None:
-        return []
+        return course.answer(comparison)
     lam = summarise(fit.posterior, ["lam"]).iloc[0]
     return [
         f"In {in_words(fit)}, with a threshold for each unit, the shared part of the input is "
-        f"lam = {lam['median']:.3g} (90% interval {lam['lower']:.3g} to {lam['upper']:.3g})."
+        f"lam = {lam['median']:.3g} (90% interval {lam['lower']:.3g} to {lam['upper']:.3g}).",
+        *course.answer(comparison),
     ]
 
 
@@ -66,6 +70,7 @@ def sections(comparison: Comparison) -> list[Section]:
         "whatever that misses makes the entropy of the recording itself smaller."
     )
     return [
+        *course.sections(comparison),
         Section("The units", [*figures, units]),
         Section("Entropy under the best model", [entropy, best.entropy(2, draws=_ENTROPY_DRAWS)]),
     ]
@@ -77,7 +82,9 @@ def checks_key(comparison: Comparison) -> str:
         "For rates, correlations and the histogram, the observed value is the typical distance "
         "between the data and the model, and the predicted one is the distance that chance would "
         "give, judged from the blocks of time. Correlations are in their own units, and the other "
-        "two in standard errors of independent bins. A p-value below 0.01 is a misfit."
+        "two in standard errors of independent bins. The other rows hold the data against "
+        "simulations in time order: the count's autocorrelation, and the mean silence (in bins) "
+        "and avalanche. A p-value below 0.01 is a misfit."
         + few
         * f" Pairs are those among the {MOST_PAIRED_UNITS} most active units."
     )
@@ -96,7 +103,11 @@ def methods(comparison: Comparison) -> str:
             " Each posterior was approximated by a normal law about its mode, with a sandwich "
             "covariance from the blocks' scores, which allows for dependence between bins."
         )
-    return text
+    return text + course.methods(comparison)
+
+
+def recording(comparison: Comparison) -> list[Any]:
+    return recording_parts(comparison.best.data)
 
 
 PRESENTER = Presenter(
@@ -106,7 +117,9 @@ PRESENTER = Presenter(
     sections,
     methods,
     main=main,
-    recording=lambda comparison: recording_parts(comparison.best.data),
+    recording=recording,
     meanings=_MEANINGS,
+    results=course.results,
+    files=course.files,
     checks_key=checks_key,
 )

@@ -16,7 +16,13 @@ from bayespop.data.validation import as_width
 from bayespop.errors import InputError
 from bayespop.io.contents import Columns
 from bayespop.io.recording.by_column import as_epochs
-from bayespop.io.recording.epochs import groups, labelled_epochs, trial_labels
+from bayespop.io.recording.epochs import (
+    during_rows,
+    groups,
+    labelled_epochs,
+    table_by_trial,
+    trial_labels,
+)
 from bayespop.io.recording.read import binned, read_with_contents
 
 
@@ -52,6 +58,8 @@ def read_conditions(
         binned(recording, None)  # spike times are refused here, not under a condition's name
     notes: list[str] = []
     warnings: list[str] = []
+    if contents.conditions is None and (by_trial := table_by_trial(by, recording, "by")):
+        return _from_own_epochs(binned(recording, width), *by_trial)
     if contents.conditions is not None:
         trials, epochs = _from_column(contents.conditions, recording, width, notes, warnings)
     else:
@@ -72,6 +80,22 @@ def read_conditions(
     for label, raster in rasters.items():
         rasters[label] = raster._screened(*notes)
         rasters[label].provenance = rasters[label].provenance.with_warnings(*warnings)
+    return rasters
+
+
+def _from_own_epochs(
+    raster: Raster, table: pd.DataFrame, name: str, column: str | None
+) -> dict[str, Raster]:
+    """For a table in which each trial has epochs of its own."""
+    notes: list[str] = []
+    warnings: list[str] = []
+    rasters = {}
+    for label, rows in groups(table, column, name, notes, warnings).items():
+        part = during_rows(raster, table[rows], name)
+        # What lies outside one condition is not left out: it may be another's.
+        part.provenance = replace(part.provenance, notes=raster.provenance.notes)
+        part.provenance = part.provenance.with_notes(*notes).with_warnings(*warnings)
+        rasters[label] = part
     return rasters
 
 

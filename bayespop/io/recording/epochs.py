@@ -11,6 +11,7 @@ import numpy as np
 from bayespop._invocation import option
 from bayespop.data.raster import Raster
 from bayespop.data.spikes import Spikes
+from bayespop.data.trial_epochs import within_trials
 from bayespop.data.validation import as_seconds
 from bayespop.errors import InputError
 from bayespop.io import names
@@ -27,7 +28,7 @@ Intervals = Mapping[str, Columns]
 
 _NUMBER = r"\s*(-?(?:\d+\.?\d*|\.\d+))\s*"
 _LABEL_NAMES = ("label", "condition", "state", "block", "task", "name", "tag", "tags", "epoch")
-_MOST_CONDITIONS = 50
+_MOST_CONDITIONS = 64  # as many as the hidden states that a fit can write
 
 
 def epoch_times(given: Any, intervals: Intervals, notes: list[str]) -> np.ndarray:
@@ -67,6 +68,31 @@ def labelled_epochs(
         for label, rows in groups(table, column, name, notes, warnings).items():
             parts.setdefault(label, []).append(_times(table[rows], name, notes))
     return {label: np.concatenate(rows) for label, rows in parts.items()}
+
+
+def table_by_trial(
+    given: Any, recording: Raster | Spikes, keyword: str
+) -> tuple["pd.DataFrame", str, str | None] | None:
+    """The table, its name and what follows a colon, if it gives each trial epochs of its own."""
+    if recording.n_trials is None or not isinstance(given, str | os.PathLike):
+        return None
+    text = os.fspath(given)
+    if not any(map(os.path.isfile, (text, text.rpartition(":")[0]))):
+        return None
+    tables, rest = _tables(given, {}, keyword)
+    [(name, table)] = tables.items()
+    if not {"start", "stop", "trial"} <= set(table):
+        return None
+    repeats = table.groupby(["start", "stop"])["trial"].nunique()
+    return (table, name, rest) if (repeats < table["trial"].nunique()).any() else None
+
+
+def during_rows(raster: Raster, table: "pd.DataFrame", name: str) -> Raster:
+    """The bins inside these rows of a `table_by_trial`."""
+    rows = _times(table, name, [])
+    if len(rows) < len(table):
+        raise InputError(f"Each row of {name} needs a start and a later stop.")
+    return within_trials(raster, rows, table["trial"].to_numpy())
 
 
 def trial_labels(

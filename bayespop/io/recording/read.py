@@ -21,7 +21,7 @@ from bayespop.io.layouts.known import layout_of, recording_inside
 from bayespop.io.layouts.source import Source
 from bayespop.io.recording.containers import from_variables
 from bayespop.io.recording.doubts import doubts_on
-from bayespop.io.recording.epochs import epoch_times
+from bayespop.io.recording.epochs import during_rows, epoch_times, table_by_trial
 from bayespop.io.recording.selection import choose
 
 _ENDS = ("start_time", "stop_time")
@@ -132,6 +132,8 @@ def read_with_contents(
     _close_endless(contents, start, stop)
     recording = copy.copy(choose(contents, request))
     request.refuse_unused(recording)
+    if by_trial := table_by_trial(epochs, recording, "epochs"):
+        recording, epochs = _in_own_epochs(recording, *by_trial), None
     rows = None if epochs is None else epoch_times(epochs, contents.intervals, request.notes)
     known = recording.provenance
     recording.provenance = replace(
@@ -144,6 +146,17 @@ def read_with_contents(
     doubts = doubts_on(recording, contents.intervals)
     recording.provenance = recording.provenance.with_warnings(*doubts)
     return recording, contents
+
+
+def _in_own_epochs(recording: Raster | Spikes, table: Any, name: str, rows: str | None) -> Raster:
+    from bayespop.io.tables.where import select_rows
+
+    if not isinstance(recording, Raster):
+        raise InputError(
+            f"{name} gives each trial its own epochs, and spike times must be binned before those "
+            f"can be chosen. Give it as {option('by')} instead, which fits each label."
+        )
+    return during_rows(recording, select_rows(table, rows), name)
 
 
 def _read_path(path: Path, request: Request) -> Contents:

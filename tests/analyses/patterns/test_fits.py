@@ -30,8 +30,8 @@ def comparison(raster):
 def test_the_generating_family_wins_and_passes_and_the_others_misfit(comparison):
     assert comparison.verdict.startswith("The common-input model (dg) predicts best")
     assert not comparison.best.check().misfit
-    misfit = comparison.fits["independent"].check().table["misfit"].to_dict()
-    assert misfit == {"rates": False, "correlations": True, "histogram": True}
+    table = comparison.fits["independent"].check().table
+    assert list(table.index[table["misfit"]]) == ["correlations", "histogram"]
     summary = comparison.best.summary()
     assert (abs(summary["mean"] - np.r_[0.25, MU]) < 3.5 * summary["sd"]).all()
     assert comparison.best.idata.posterior["mu"].dims == ("chain", "draw", "unit")

@@ -112,9 +112,7 @@ class _Pass:
         return weights, evidence
 
     def add_scores(self, total: Expected, group_of: np.ndarray) -> None:
-        # Data that the chain cannot produce, to the precision of floats, score −inf.
-        with np.errstate(divide="ignore"):
-            by_bin = np.log(self.scale, dtype=float) + self.peaks[self.lanes.pattern]
+        by_bin = np.log(self.scale, dtype=float) + self.peaks[self.lanes.pattern]
         for block, lane, first, end, _ in self.lanes.places:
             total.log_likelihood[group_of[block]] += by_bin[first:end, lane].sum()
 
@@ -169,6 +167,8 @@ class Recording:
         most_lanes = int(np.clip(_MOST_NUMBERS // (steps * size), 1, _MOST_LANES))
         batches = self._batches(frozenset(blocks.tolist()), most_lanes, threads)
 
+        # Data that the chain cannot produce, to the precision of floats, leave no finite score.
+        @np.errstate(divide="ignore", invalid="ignore", over="ignore")
         def work(thread: int) -> list[np.ndarray]:
             shapes = (), (size,), (n_units * events, size), (size, size), (size,)
             sums = [np.zeros((n_groups, *shape)) for shape in shapes]

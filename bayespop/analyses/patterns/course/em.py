@@ -11,18 +11,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from bayespop.analyses.patterns.course.chain import Chain, Expected, Recording
+from bayespop.analyses.patterns.course.chain import Chain, Recording
 
 _TOLERANCE = 1e-6  # nats a bin, gained in one cycle
-_TRIAL_ROUNDS = 9
-# Past this much work in one round (bins × states²), only one start is tried.
-_WORK_FOR_STARTS = 2e7
-_MOST_STARTS = 6
+_TRIAL_ROUNDS, _MOST_STARTS = 8, 6
+_FEWEST_ROUNDS, _MOST_ROUNDS = 16, 300
+# Effort is set by `Posterior.work`, never by the clock, so that a seed gives one result.
+_WORK_FOR_STARTS, _WORK_FOR_ROUNDS = 4e7, 1e9
+# Above this work, rounds are in single precision, which is twice as fast. That needs every move
+# to be far more probable than what a pass leaves out. Held-out scores are always in double.
+_WORK_IN_DOUBLE, _RAREST_MOVE = 3e7, 1e-12
 
 
 @dataclass(frozen=True)
-class PriorCounts:
-    """The parameters of Beta priors on firing, (units, states), and of Dirichlet priors."""
+class Counts:
+    """The parameters of Beta laws of firing, (units, states), and of Dirichlet laws."""
 
     fired: np.ndarray
     silent: np.ndarray
@@ -43,10 +46,13 @@ def pack(*parts: np.ndarray) -> np.ndarray:
 class Posterior:
     """The posterior of a chain with a fixed number of states, given some blocks."""
 
-    def __init__(self, recording: Recording, blocks: np.ndarray, prior: PriorCounts) -> None:
+    def __init__(self, recording: Recording, blocks: np.ndarray, prior: Counts) -> None:
         self.recording, self.blocks, self.prior = recording, blocks, prior
         self.n_units, self.n_states = prior.fired.shape
         self.n_bins = int(recording.data.sizes[blocks].sum())
+        # Roughly the multiplications in one round.
+        per_bin = self.n_states + 30 + 2 * recording.data.rates.sum()
+        self.work = self.n_bins * self.n_states * per_bin
 
     def unpack(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The log-odds, and the logs of the normalised transition matrix and initial law."""
@@ -60,11 +66,24 @@ class Posterior:
         log_silence = -np.logaddexp(0, log_odds).sum(axis=0)
         return Chain(log_odds, log_silence, np.exp(log_transition), np.exp(log_initial))
 
-    def counts(self, point: np.ndarray) -> tuple[float, PriorCounts]:
+    def by_rate(self, point: np.ndarray) -> np.ndarray:
+        """The same chain with the quietest state first, unless the prior tells states apart."""
+        log_odds, log_transition, log_initial = self.unpack(point)
+        order, prior = np.argsort(expit(log_odds).sum(axis=0), kind="stable"), self.prior
+        both = np.ix_(order, order)
+        alike = all((x[..., order] == x).all() for x in (prior.fired, prior.silent, prior.began))
+        if not alike or (prior.moves[both] != prior.moves).any():
+            return point
+        return pack(log_odds[:, order], log_transition[both], log_initial[order])
+
+    def counts(self, point: np.ndarray) -> tuple[float, Counts]:
         """The log posterior up to a constant, and the prior's counts plus the expected ones."""
         log_odds, log_transition, log_initial = self.unpack(point)
         log_silent, prior = -np.logaddexp(0, log_odds), self.prior
-        chain = Chain(log_odds, log_silent.sum(axis=0), np.exp(log_transition), np.exp(log_initial))
+        transition = np.exp(log_transition)
+        if self.work > _WORK_IN_DOUBLE and transition.min() > _RAREST_MOVE:
+            transition = transition.astype(np.float32)
+        chain = Chain(log_odds, log_silent.sum(axis=0), transition, np.exp(log_initial))
         seen = self.recording.expect(chain, self.blocks)
         height = (
             seen.log_likelihood[0]
@@ -72,20 +91,20 @@ class Posterior:
             + np.sum(prior.moves * log_transition)
             + np.sum(prior.began * log_initial)
         )
-        return height, PriorCounts(
+        return height, Counts(
             prior.fired + seen.fired[0],
-            prior.silent + seen.visits[0] - seen.fired[0],
+            prior.silent + np.maximum(seen.visits[0] - seen.fired[0], 0),  # rounding
             prior.moves + seen.moves[0],
             prior.began + seen.began[0],
         )
 
-    def scores(self, point: np.ndarray, seen: Expected) -> np.ndarray:
-        """The gradient of the log-likelihood of each group of blocks, by Fisher's identity."""
+    def gradient(self, point: np.ndarray, n: Counts) -> np.ndarray:
+        """The gradient of a log density from its expected counts, by Fisher's identity."""
         log_odds, log_transition, log_initial = self.unpack(point)
         return pack(
-            seen.fired - seen.visits[:, None] * expit(log_odds),
-            seen.moves - seen.moves.sum(axis=-1, keepdims=True) * np.exp(log_transition),
-            seen.began - seen.began.sum(axis=-1, keepdims=True) * np.exp(log_initial),
+            n.fired - (n.fired + n.silent) * expit(log_odds),
+            n.moves - n.moves.sum(axis=-1, keepdims=True) * np.exp(log_transition),
+            n.began - n.began.sum(axis=-1, keepdims=True) * np.exp(log_initial),
         )
 
     def round(self, point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -94,8 +113,12 @@ class Posterior:
         shares = (_log_shares(np.log(x)) for x in (n.moves, n.began))
         return height, pack(np.log(n.fired / n.silent), *shares)
 
-    def climb(self, point: np.ndarray, rounds: int) -> "Solution":
-        """EM, extrapolated as in SQUAREM (Varadhan & Roland 2008); the posterior never falls."""
+    def climb(self, point: np.ndarray, rounds: int | None = None) -> "Solution":
+        """EM, extrapolated as in SQUAREM (Varadhan & Roland 2008); the posterior never falls.
+
+        By default a large chain gets few rounds: later ones add little to its held-out score.
+        """
+        rounds = rounds or int(np.clip(_WORK_FOR_ROUNDS / self.work, _FEWEST_ROUNDS, _MOST_ROUNDS))
         height, once = self.round(point)
         longest, gain = 4.0, np.inf
         for _ in range(rounds // 2):
@@ -151,13 +174,10 @@ def _split(
     log_odds = chain.log_odds[:, parent] + change - change @ kin / siblings
     shares = np.where(kin, 0.8 * np.eye(n_states) + 0.2 / siblings, 1 / siblings)
     transition = chain.transition[np.ix_(parent, parent)] * shares
-    return pack(log_odds, np.log(transition), np.log(chain.initial[parent] / siblings))
-
-
-def rounds_for(posterior: Posterior) -> int:
-    """Large chains gain little on held-out data from the last of their many rounds."""
-    work = posterior.n_bins * posterior.n_states**2
-    return int(np.clip(1e9 / work, 24, 300))
+    # A prior that tells states apart meets them in order of rate.
+    order = np.argsort(expit(log_odds).sum(axis=0), kind="stable")
+    initial = (chain.initial[parent] / siblings)[order]
+    return pack(log_odds[:, order], np.log(transition[np.ix_(order, order)]), np.log(initial))
 
 
 def grow(
@@ -170,10 +190,10 @@ def grow(
     for size in sizes:
         visits = posterior.counts(solution.point)[1].moves.sum(axis=1)
         posterior, parent = posterior_of(size), solution.chain
-        n_starts = int(np.clip(_WORK_FOR_STARTS / (posterior.n_bins * size**2), 1, _MOST_STARTS))
+        n_starts = int(np.clip(_WORK_FOR_STARTS / posterior.work, 1, _MOST_STARTS))
         starts = [_split(parent, visits, size, i == 0, rng) for i in range(n_starts)]
         if n_starts > 1:
             trials = (posterior.climb(start, _TRIAL_ROUNDS) for start in starts)
             starts = [max(trials, key=lambda trial: trial.height).point]
-        solution = posterior.climb(starts[0], rounds_for(posterior))
+        solution = posterior.climb(starts[0])
         yield solution
