@@ -25,7 +25,9 @@ def parse_duration(text: str, flag: str) -> float:
     return float(Decimal(match[1]) * Decimal(_SECONDS[match[2]]))
 
 
-Out = Annotated[Path, Parameter(help="Folder for report.html, results.json and the fits.")]
+Out = Annotated[
+    Path, Parameter(help="Folder for the report, its figures, results.json and the fits.")
+]
 Bin = Annotated[str | None, Parameter(help="Bin width with its unit, such as 20ms.")]
 Predict = Annotated[
     Literal["counts", "patterns"],
@@ -44,8 +46,8 @@ States = Annotated[
 Weight = Annotated[
     float | None,
     Parameter(
-        help="The worth of one bin, up to 1, which treats bins as independent. By default, "
-        "estimated."
+        help="How much each bin counts, from 0 to 1. Neighbouring bins are alike, so each is worth "
+        "less than an independent one (1). By default this is estimated."
     ),
 ]
 
@@ -58,13 +60,14 @@ class Fitting:
     Parameters
     ----------
     models
-        Families to compare, separated by commas. By default, all.
+        The models to compare, separated by commas. By default, all.
     seed
         The same seed gives the same numbers.
     sampler
         "auto" uses the model's fast sampler, and turns to NUTS if that fails.
     verbose
-        Also print every score, the diagnostics, and the remarks on models that lost.
+        Also print every score, the diagnostics, and the remarks on models that lost. For batch,
+        each recording's warnings.
     """
 
     models: str | None = None

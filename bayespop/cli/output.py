@@ -56,7 +56,8 @@ def print_warnings(messages: Iterable[str]) -> None:
 
 def print_brief(brief: "Brief") -> None:
     """Print a result: its answer first, and the next step last."""
-    print_lines(brief.answer, style="bold")
+    print_lines(brief.answer[:1], style="bold")
+    print_lines(brief.answer[1:])
     print_warnings(brief.warnings)
     print_lines(brief.detail_lines())
 

@@ -71,7 +71,7 @@ def _load_comparison(path: Path) -> Comparison:
         return import_module("bayespop.sparseness").load(path)
     models = pd.DataFrame(results["models"]).set_index("name")
     table = models[TABLE_COLUMNS + [name for name in MEASURES[1:] if name in models]].astype(float)
-    # Strict JSON has no infinity, but the warning that goes with it says so.
+    # An infinite Pareto k was saved as null, since JSON has no infinity. Its warning still has it.
     table.loc[["(Pareto k = inf)" in " ".join(said) for said in models["warnings"]], "pareto_k"] = (
         inf
     )

@@ -36,7 +36,7 @@ def some_rows(total: int, most: float = MOST_ROWS) -> np.ndarray:
 def replicate_series(
     series: np.ndarray, dim: str, weight: float, pmf: np.ndarray, rng: np.random.Generator
 ) -> Replicas:
-    """Independent values under each row of `pmf`, for no more of a series than it is worth."""
+    """Independent values under each row of `pmf`, for about as many bins as are independent."""
     rows = some_rows(len(series), np.clip(weight * len(series), 100, MOST_ROWS))
     simulated = [rng.choice(len(p), len(rows), p=p / p.sum()) for p in pmf]
     return Replicas(xr.DataArray(series[rows].astype(np.int64), {dim: rows}), np.array(simulated))

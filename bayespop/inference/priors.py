@@ -23,7 +23,7 @@ from bayespop.formulas.special import Tensor, uncompiled
 Priors = Mapping[str, Any]
 
 
-# Those that their inputs alone define.
+# The multivariate priors that can be saved and rebuilt from their parameters alone.
 _MULTIVARIATE = ("MvNormal", "MvStudentT", "Dirichlet")
 Dims = str | tuple[str, ...]
 
@@ -225,7 +225,7 @@ def prior_from_json(name: str, saved: Any) -> Any:
     inputs = [np.asarray(value, dtype=float) for value in saved["inputs"]]
     if "truncated" in saved:
         return pm.Truncated.dist(prior_from_json(name, saved["truncated"]), *inputs)
-    if saved["distribution"] == "LogitNormal":  # no class of distribution, only a recipe for one
+    if saved["distribution"] == "LogitNormal":  # a helper in PyMC, not a Distribution subclass
         return pm.LogitNormal.dist(*inputs)
     distribution = find_distribution(saved["distribution"])
     if distribution is None or not issubclass(distribution, pm.Distribution):

@@ -54,7 +54,7 @@ def rank(
     _refuse_unlike(scores)
     folds = {name: score.folds for name, score in scores.items()}
     repeats = twins(same_law, {name: values.sum() for name, values in folds.items()})
-    # Rounding must not put a law's second name ahead of its first.
+    # Two names for one law get the same score, so that rounding cannot swap their order.
     folds |= {name: folds[same_law[name]] for name in repeats}
     names = sorted(folds, key=lambda name: (-folds[name].sum(), name in repeats))
     values = np.array([folds[name] for name in names])

@@ -15,7 +15,7 @@ from bayespop.errors import InputError
 
 FORMAT = 1
 DATA_GROUP = "constant_data"
-# Where a group of that name is kept that a user has added.
+# A user's group whose name the file needs for itself is saved under this name.
 ADDED_DATA_GROUP = "added_constant_data"
 
 

@@ -115,5 +115,6 @@ def render(comparison: Comparison, own: OwnParts) -> Page:
         Section("Methods", _methods(comparison, own.methods)),
     ]
     warnings = text.beside_answer(comparison, own.answer, text.named_in(comparison, own.answer))
-    title = comparison.observations.provenance.source or "Model comparison"
+    origin = comparison.observations.provenance
+    title = origin.source or "Model comparison" + " of simulated data" * origin.simulated
     return render_page(title, own.answer, sections, warnings, comparison.command)

@@ -39,7 +39,7 @@ def _draw(panel: Axes, prior: np.ndarray, posterior: np.ndarray) -> None:
     for before, after, colour in zip(prior.T, posterior.T, cycle(COLOURS)):
         own_ends = np.clip(np.quantile(after, [0.002, 0.998]), low, high)
         for draws, edges, shade in (
-            (before, between(*prior_ends, 16), GREY),
+            (before, between(low, high, 16), GREY),
             (after, between(*own_ends, 21), colour),
         ):
             heights = np.histogram(draws, edges)[0]

@@ -28,8 +28,8 @@ def _stretch(raster: Raster) -> tuple[int, int, int]:
 
 
 def _time_label(raster: Raster) -> str:
-    joined = ", with epochs or trials end to end" * (len(raster.epoch_lengths) > 1)
-    return f"Time ({'s' if raster.dt else 'bins'}){joined}"
+    start = ", epochs or trials end to end" if len(raster.epoch_lengths) > 1 else " from the start"
+    return f"Time ({'s' if raster.dt else 'bins'}){start}"
 
 
 def _draw_population(panel: Axes, raster: Raster, edges: np.ndarray) -> None:
@@ -85,8 +85,8 @@ def recording_parts(raster: Raster) -> list[str | Figure]:
     else:
         _draw_rates(panels[1], [raster])
         caption = (
-            "A black mark is a unit that fired. If the times, the number of units or their rates "
-            "are not what you recorded, the file was misread, and the answer does not hold."
+            "A black mark is a unit that fired. If the duration, the number of units or their "
+            "rates are not what you recorded, the file was misread, and the answer does not hold."
         )
     stretch = _stretch_figure(raster, f"A stretch of the {data_label(raster.provenance)}")
     return [stretch, named("rates", figure), caption]

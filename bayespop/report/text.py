@@ -14,10 +14,7 @@ from bayespop.inference.wording import capitalised, listed
 
 Parts = list[str | pd.DataFrame]
 
-INTERVAL_KEY = (
-    "The median is the estimate to quote; with 90% probability the value lies between lower and "
-    "upper."
-)
+INTERVAL_KEY = "The median is the estimate, and lower to upper its 90% interval."
 _CHECKS_KEY = "checks: whether the model reproduces the main features of the data."
 _FORMATS = {"elpd": ",.1f", "elpd_diff": ",.1f", "diff_se": ",.1f", "weight": ".2f"}
 _FORMATS |= {"pareto_k": ".2f", "kl_bits": ".5f", "bits_per_bin": "#.5g", "bits_se": "#.2g"}
@@ -90,7 +87,8 @@ def parameters(fit: Fit, meanings: Mapping[str, str], in_full: bool = False) -> 
     names = table.index.str.split("[").str[0]
     sizes = names.value_counts(sort=False)
     long = [] if in_full else list(sizes.index[sizes > _MOST_VALUES_OF_A_PARAMETER])
-    table = table[~names.isin(long)] if in_full else table.loc[~names.isin(long), "median":]
+    if not in_full:
+        table = table.loc[~names.isin(long), "median":]
     parts: Parts = [with_meanings(fit, table, meanings), INTERVAL_KEY] if len(table) else []
     if long:
         where = in_users_terms("fit.summary()", "the report")
@@ -116,11 +114,11 @@ def diagnostics_text(found: dict[str, Any]) -> str:
 def diagnostics(comparison: Comparison) -> Parts:
     """One table of how reliably each model was computed, and what its columns mean."""
     columns = {
-        "ess": ("effective draws", ",.0f", "Effective draws should be in the hundreds or more."),
-        "pareto_k": ("k of draws", ".2f", "The Pareto k of the draws should be below 0.7."),
-        "r_hat": ("R-hat", ".3f", "R-hat should be close to 1: the chains then agree."),
-        "divergences": ("divergences", ".0f", "Divergences should be 0."),
-        "score_k": ("k of score", ".2f", "The Pareto k of the score should be below 0.7."),
+        "ess": ("effective draws", ",.0f", "The more effective draws, the less sampling noise."),
+        "pareto_k": ("k of draws", ".2f", "A k (Pareto k) should be below 0.7."),
+        "r_hat": ("R-hat", ".3f", "R-hat is close to 1 when the sampler's chains agree."),
+        "divergences": ("divergences", ".0f", "There should be no divergences."),
+        "score_k": ("k of score", ".2f", "A k (Pareto k) should be below 0.7."),
     }
     found = pd.DataFrame([fit.diagnostics for fit in comparison.fits.values()])
     found = found.set_axis(comparison.table.index).assign(score_k=comparison.table["pareto_k"])
@@ -134,7 +132,7 @@ def diagnostics(comparison: Comparison) -> Parts:
             shown[head] = ["–" if pd.isna(v) else format(v, style) for v in found[name]]
             key.append(advice)
     shown["warnings"] = [len(warnings_of(comparison, name)) for name in comparison.fits]
-    return [shown, " ".join(key)]
+    return [shown, " ".join([*dict.fromkeys(key), "Whatever is out of bounds raises a warning."])]
 
 
 def data_name(origin: Provenance) -> str:
@@ -177,7 +175,7 @@ def beside_answer(comparison: Comparison, answer: list[str], models: list[str]) 
 def other_warnings(comparison: Comparison, models: list[str]) -> list[str]:
     """A pointer to the warnings of all but these models."""
     others = [n for n in comparison.fits if n not in models and warnings_of(comparison, n)]
+    if not others:
+        return []
     where = in_users_terms("the report", "the report, or add --verbose")
-    return [f"Lower in the ranking there are warnings on {listed(others)}: see {where}."] * bool(
-        others
-    )
+    return [f"Lower in the ranking there are warnings on {listed(others)}: see {where}."]

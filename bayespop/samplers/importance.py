@@ -44,11 +44,13 @@ class Part:
 
 
 def find_start(target: Target | Part, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The mode above the best of some random points, and a root of the covariance there."""
+    """Climb from the best of some random points; return the mode and a covariance's root there."""
     starts = target.start + rng.standard_normal((_STARTS, len(target.start)))
     heights = np.nan_to_num(target.log_density(starts), nan=-np.inf, neginf=-np.inf)
     if not np.isfinite(heights).any():
-        raise SamplingError("the data are impossible at every starting point; check the priors")
+        raise SamplingError(
+            "the model cannot produce these data at any of the values tried; check the priors"
+        )
     return find_mode(target.log_density, starts[heights.argmax()])
 
 
@@ -62,7 +64,7 @@ def sample_target(
     parts = parts or [Part(target.start, target.log_density)]
     proposals = [_adapted(part, rng) for part in parts]
     for attempt in range(_FINAL_ROUNDS):
-        # More points cost far less than the compiler that a failure would call for.
+        # Each retry uses more points, which is far quicker than compiling NUTS after a failure.
         size = max(2 * draws, 2000 * 3**attempt)
         weighed = [_weigh(*pair, size, rng) for pair in zip(parts, proposals, strict=True)]
         log_weights = np.concatenate([logs for _, logs, _ in weighed])
@@ -106,10 +108,14 @@ def _weigh(
     log_weights = target.log_density(points) - proposal.log_density(points)
     usable = np.isfinite(log_weights)
     if usable.sum() < size / 10:
-        raise SamplingError("nearly every proposed point is impossible under the model")
-    # The heavy tails reach a few points at which float64 gives out; many would be a fault.
+        raise SamplingError("the model cannot produce these data at nearly any of the values tried")
+    # The proposal's heavy tails reach a few points where float64 overflows. Many would mean a bug.
     broken = np.mean(~usable & ~np.isneginf(log_weights))
-    problems = [f"the density is not a number at {broken:.1%} of points"] if broken > 0.002 else []
+    problems = (
+        [f"the model could not be computed at {broken:.1%} of the values tried"]
+        if broken > 0.002
+        else []
+    )
     return points[usable], log_weights[usable], problems
 
 
@@ -121,7 +127,9 @@ def _refit(points: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator
     try:
         return Proposal.fitted(points, softmax(power * log_weights), rng)
     except np.linalg.LinAlgError:
-        raise SamplingError("the proposal collapsed onto a line") from None
+        raise SamplingError(
+            "the posterior is too narrow in some direction for importance sampling"
+        ) from None
 
 
 def _effective_size(weights: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""Machinery that costs more than the arithmetic of a small fit."""
+"""Turning off libraries' bookkeeping, which takes longer than a small fit itself."""
 
 import gc
 from collections.abc import Iterator

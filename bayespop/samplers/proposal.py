@@ -60,14 +60,15 @@ class Proposal:
         size = int(np.clip(effective / (15 * (dimensions + 1)), 1, _MOST_COMPONENTS))
         centres = points[rng.choice(len(points), size, replace=False, p=weights)]
         mixture = cls(np.full(size, 1 / size), centres, np.repeat(root[None], size, axis=0))
-        # Half a draw of the overall shape keeps a small component from collapsing.
-        ballast = 0.5 / effective
+        # Each component is shrunk towards the overall mean and covariance, with the weight of half
+        # a draw, so that a small one cannot collapse.
+        shrinkage = 0.5 / effective
         for _ in range(_EM_STEPS if size > 1 else 1):
             member = softmax(mixture._component_log_densities(points), axis=0) * weights
-            shares = member.sum(axis=1) + ballast
-            means = (member @ points + ballast * mean) / shares[:, None]
+            shares = member.sum(axis=1) + shrinkage
+            means = (member @ points + shrinkage * mean) / shares[:, None]
             apart = points - means[:, None]
-            scatter = (apart * member[..., None]).mT @ apart + ballast * covariance
+            scatter = (apart * member[..., None]).mT @ apart + shrinkage * covariance
             roots = np.linalg.cholesky(scatter / shares[:, None, None])
             mixture = cls(shares / shares.sum(), means, roots)
         return mixture._with_wide_component(mean, root)

@@ -6,6 +6,7 @@ from scipy.special import rel_entr
 from bayespop.analyses.counts import unit_notes
 from bayespop.analyses.counts.own_rates import OwnRates
 from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import in_words
 
 _NEGLIGIBLE_BIAS = 0.25  # in half-widths of lam's interval
 _AS_GOOD = 4.0  # nats
@@ -28,7 +29,7 @@ def unequal_rates_first(comparison: Comparison) -> list[str]:
         return []
     if _rates_explain_winner(comparison, units):
         explained = (
-            f"Unequal firing rates alone explain why {comparison.best.family} ranks first: "
+            f"Unequal firing rates alone explain why {in_words(comparison.best)} ranks first: "
             "independent units, each with its own rate, fit the counts as well."
         )
         return [explained, unit_notes.unequal_rates(units)]

@@ -87,8 +87,10 @@ def plot_comparison(comparison: Comparison) -> Figure:
 def main(comparison: Comparison) -> list[str | Figure]:
     caption = (
         "The dots show how often each number of units was active together, and the lines what the "
-        "best models predict. Dots outside the blue band are what the best one misses."
+        "best models predict. The blue band is where the best one expects 90% of the dots."
     )
+    if "surrogate_lower" in comparison.best.check().curves:
+        caption += " The grey band is what the same units would give with no synchrony."
     figure = one_panel(_draw_histogram, list(comparison.fits.values()))
     return with_ranking(comparison, figure, caption)
 
@@ -140,7 +142,7 @@ def sections(comparison: Comparison) -> list[Section]:
         sizes = (
             f"An avalanche, a run of active bins, holds {row['observed']:.4g} active units on "
             f"average. Independent bins from the best model give {row['predicted']:.4g} (90% "
-            f"interval {row['lower']:.4g} to {row['upper']:.4g}). No family models the order of "
+            f"interval {row['lower']:.4g} to {row['upper']:.4g}). These models ignore the order of "
             "the bins, so a difference here does not by itself count against its histogram."
         )
         found.append(Section("Avalanches", [sizes]))

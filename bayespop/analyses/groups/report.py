@@ -159,7 +159,10 @@ def sections(comparison: GroupsComparison) -> list[Section]:
         if comparison.observations.units
         else "The units' own rates are not known. If they differ, the correlation is too low."
     )
-    chance = "Between identical groups, up to one interval in ten excludes zero by chance."
+    chance = (
+        "p_positive is the probability that a difference is above zero, and differs says whether "
+        "its interval excludes zero. Between identical groups, up to one in ten does so by chance."
+    )
     pairs = contrasts_of(fit).table(base=2).groupby(level="contrast", sort=False)
     contrasts = [
         part for label, table in pairs for part in (f"{label}:", table.droplevel("contrast"))

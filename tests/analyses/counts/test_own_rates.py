@@ -134,7 +134,9 @@ def test_a_winner_that_unequal_rates_explain_is_named(tmp_path, capsys):
     command = ["compare", f"{tmp_path}/a.npy", "--dt", "20ms", "--models", "binomial,pairwise"]
     assert main([*command, "--out", f"{tmp_path}/out"]) == 0
     results = json.loads((tmp_path / "out/results.json").read_text())
-    assert results["verdict"].startswith("Unequal firing rates alone explain why pairwise")
+    assert results["verdict"].startswith(
+        "Unequal firing rates alone explain why the pairwise maximum-entropy model (pairwise)"
+    )
     assert "--predict patterns" in results["verdict"]
     assert "".join(capsys.readouterr()).count("The units fire at unequal rates") == 1
     assert "coupling is negative because" in results["models"][0]["remarks"][0]
