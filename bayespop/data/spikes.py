@@ -13,6 +13,7 @@ from bayespop.data import binning, limits
 from bayespop.data.binning import bin_index, edges_passed
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, partial_bins, refuse_session_times
+from bayespop.data.silences import Intervals, silences_in_trains
 from bayespop.data.sparse import index_type, stacked_columns, tally
 from bayespop.data.trains import Train, refuse_stray_times, split_by_unit
 from bayespop.data.validation import (
@@ -328,6 +329,10 @@ class Spikes:
             f"Spike times were stored in single precision, in steps of up to {2000 * step:.2g} ms, "
             f"so some fall in the wrong bin of {1000 * width:g} ms."
         ]
+
+    def _recurring_silences(self, tables: Intervals) -> list[str]:
+        edges = np.clip(self._window if self.epochs is None else self.epochs, *self._span())
+        return silences_in_trains(self._trains, self._rate, edges, self.n_trials, tables)
 
     def describe(self) -> dict[str, Any]:
         """Sizes and the span in seconds, as plain Python values."""

@@ -7,11 +7,11 @@ import numpy as np
 
 from bayespop._invocation import option
 from bayespop.data.raster import Raster
+from bayespop.data.silences import silences_in_bins
 from bayespop.data.spikes import Spikes
 from bayespop.io import names
 from bayespop.io.contents import Columns
 from bayespop.io.names import listing, simplified
-from bayespop.io.recording.silences import recurring_silences
 
 _NO_NEURON = {"-1", "noise", "unsorted", "unassigned", "invalid", "artifact", "artefact"}
 _OF_TRIALS = (names.DESIGN_WORDS | names.BEHAVIOUR_WORDS) - {"position", "side", "order", "latency"}
@@ -20,8 +20,11 @@ _OF_UNITS = {"pref", "preferred", "best", "tuning", "selectivity", "unit", "cell
 
 def doubts_on(recording: Raster | Spikes, intervals: Mapping[str, Columns]) -> list[str]:
     """Warnings on units that may be no neurons, and on time that may not have been recorded."""
-    found = _of_names(recording.unit_ids) + recurring_silences(recording, intervals)
-    return found + (_of_totals(recording) if isinstance(recording, Raster) else [])
+    found = _of_names(recording.unit_ids)
+    if isinstance(recording, Spikes):
+        return found + recording._recurring_silences(intervals)
+    found += silences_in_bins(recording.counts, recording.epoch_lengths, recording.dt)
+    return found + _of_totals(recording)
 
 
 def _of_names(ids: np.ndarray) -> list[str]:

@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 
 import bayespop as bp
-from bayespop.io.recording import silences
+from bayespop.data import silences
 
 
 def trains(seconds=20, hertz=10, seed=0, n_units=4):

@@ -1,13 +1,13 @@
 """Silences that recur, as they do when only the spikes within trials were saved."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bayespop._invocation import option
-from bayespop.data.raster import Raster
-from bayespop.data.spikes import Spikes
-from bayespop.io.contents import Columns
+from bayespop.data.trains import Train
+
+Intervals = Mapping[str, Mapping[str, np.ndarray]]
 
 _SAMPLE_SPIKES, _SAMPLE_BINS = 50_000, 1_000_000
 _MISSED_EVENTS = 12  # in one silence; by chance that is e^−12 of all gaps
@@ -15,23 +15,25 @@ _FEWEST_SILENCES, _LEAST_SHARE, _SHORTEST_SECONDS = 4, 0.1, 0.1
 _MOST, _ALIKE = 0.8, 0.15
 
 
-def recurring_silences(recording: Raster | Spikes, intervals: Mapping[str, Columns]) -> list[str]:
-    """A warning if all units fall silent at regular times, or at the ends of trials."""
-    if isinstance(recording, Raster):
-        step = recording.dt or 1
-        events = step * np.flatnonzero(recording.counts[:_SAMPLE_BINS])
-        ends = step * np.cumsum(recording.epoch_lengths)
-        return _warning(events, ends, {}, "s" if recording.dt else "bins")
+def silences_in_bins(counts: np.ndarray, epoch_lengths: np.ndarray, dt: float | None) -> list[str]:
+    """A warning if all units fall silent at regular times, or at the ends of epochs."""
+    events = (dt or 1) * np.flatnonzero(counts[:_SAMPLE_BINS])
+    return _warning(events, (dt or 1) * np.cumsum(epoch_lengths), {}, "s" if dt else "bins")
+
+
+def silences_in_trains(
+    trains: Sequence[Train], rate: float, edges: np.ndarray, n_trials: int | None, tables: Intervals
+) -> list[str]:
+    """The same within the observed (start, stop) `edges`, or at the ends of a table's rows."""
     # A silence of all units is also one of a few, which are quick to look at.
-    stride = 1 + recording.n_spikes // _SAMPLE_SPIKES
-    found = _of_spikes(recording, intervals, stride)
-    return _of_spikes(recording, intervals, 1) if found and stride > 1 else found
+    stride = 1 + sum(map(len, trains)) // _SAMPLE_SPIKES
+    found = _of_trains(trains[::stride], rate, edges, n_trials, tables)
+    return _of_trains(trains, rate, edges, n_trials, tables) if found and stride > 1 else found
 
 
-def _of_spikes(spikes: Spikes, intervals: Mapping[str, Columns], stride: int) -> list[str]:
-    facts = spikes.describe()
-    observed = spikes._window if spikes.epochs is None else spikes.epochs
-    edges = np.clip(observed, facts["first_spike"], facts["last_spike"])
+def _of_trains(
+    trains: Sequence[Train], rate: float, edges: np.ndarray, n_trials: int | None, tables: Intervals
+) -> list[str]:
     ends = np.cumsum(np.diff(edges).ravel())
 
     def elapsed(times: np.ndarray) -> np.ndarray:
@@ -39,18 +41,17 @@ def _of_spikes(spikes: Spikes, intervals: Mapping[str, Columns], stride: int) ->
         return np.interp(times, edges.ravel(), np.column_stack([np.r_[0, ends[:-1]], ends]).ravel())
 
     events = [
-        elapsed(train.seconds(spikes._rate))
-        + (0 if train.trials is None else ends[-1] * train.trials)
-        for train in spikes._trains[::stride]
+        elapsed(train.seconds(rate)) + (0 if train.trials is None else ends[-1] * train.trials)
+        for train in trains
     ]
-    if spikes.n_trials is not None:
-        return _warning(np.concatenate(events), ends[-1] * np.arange(1, spikes.n_trials), {}, "s")
-    tables = {
+    if n_trials is not None:
+        return _warning(np.concatenate(events), ends[-1] * np.arange(1, n_trials), {}, "s")
+    rows = {
         name: elapsed(np.column_stack([table["start_time"], table["stop_time"]]))
-        for name, table in intervals.items()
+        for name, table in tables.items()
         if len(table.get("stop_time", ())) >= _FEWEST_SILENCES
     }
-    return _warning(np.concatenate(events), ends, tables, "s")
+    return _warning(np.concatenate(events), ends, rows, "s")
 
 
 def _warning(
