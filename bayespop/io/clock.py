@@ -134,14 +134,15 @@ def _timed(
     rate = rate or PER_SECOND[usual or "s"]
     spikes = build(rate, None)
     first, last = _span(spikes)
-    if (value := odd_times.sentinel(trains, first * rate)) is not None:
+    if (value := odd_times.sentinel(trains, first * rate, last * rate)) is not None:
         n_given, spikes = spikes.n_spikes, build(rate, value)
         request.warnings.append(
             f"{n_given - spikes.n_spikes:,} spike times are exactly {value}, and no other is "
-            "negative. That usually stands for a missing time, so they were left out."
+            f"{'negative' if value < 0 else 'near it'}. That usually stands for a missing time, "
+            "so they were left out."
         )
-        trains = [np.where(train == value, train.max(initial=0), train) for train in trains]
         first, last = _span(spikes)
+        trains = [np.where(train == value, last * rate, train) for train in trains]
     if (bounds := odd_times.stray_bounds(trains, first * rate, last * rate)) is not None:
         first, last = _without_strays(trains, bounds, place, request) / rate
     _doubt_rates(spikes, last - first, assumed, request)

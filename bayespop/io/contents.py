@@ -11,6 +11,7 @@ from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
 
 Columns = dict[str, np.ndarray]
+ENDS = ("start_time", "stop_time")  # the columns of a table of intervals
 
 
 @dataclass

@@ -118,7 +118,7 @@ def read_text(path: Path) -> str:
             )
         raise InputError(
             f"{path.name} is not in a format that bayespop reads: NWB, MATLAB, NumPy, HDF5, "
-            "text, xlsx, Parquet, or a Phy, Kilosort or Neuroscope folder."
+            "text, xlsx, Parquet, .nex, .plx, .nev, .smr, or a spike sorter's folder."
         )
     if "\0" in text:
         raise InputError(f"{path.name} is damaged: it has zero bytes among its text.")

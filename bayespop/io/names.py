@@ -39,6 +39,7 @@ TIME_NAMES = (
     *("time", "times", "timestamp", "timestamps", "ts", "t"),
 )
 SAMPLE_NAMES = ("sample", "samples", "sampleindex", "spikesamples", "spikeindexes")
+COUNT_NAMES = ("count", "counts", "spike_count", "spike_counts", "n_spikes", "spikes")
 SUMMARY_NAMES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 QUALITY_NAMES = ("quality", "group", "kslabel", "unitquality", "qualitylabel")
 
@@ -87,6 +88,11 @@ DESIGN_WORDS = {
 def simplified(name: Any) -> str:
     """A name without case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", str(name).casefold()) or str(name)
+
+
+def column_key(name: Any) -> str:
+    """A simplified name, without the (2) that marks the second column of that name."""
+    return simplified(re.sub(r" \(\d+\)$", "", str(name)))
 
 
 def words_of(name: Any) -> set[str]:
@@ -158,7 +164,7 @@ def in_counting_order(name: Any) -> str:
 
 def usual_roles(columns: Iterable[Any]) -> dict[str, list[Any]]:
     """The columns whose names make them a spike's time, unit or trial."""
-    simple = {column: simplified(re.sub(r" \(\d+\)$", "", str(column))) for column in columns}
+    simple = {column: column_key(column) for column in columns}
     times = [c for c, name in simple.items() if stated_unit(name) is not None]
     groups = UNIT_NAMES if len(simple) <= 4 else SURE_UNIT_NAMES
     units = ([c for c, name in simple.items() if name in group] for group in groups)

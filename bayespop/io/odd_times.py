@@ -1,5 +1,6 @@
 """Signs that numbers given as spike times are not one rising clock."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,14 +17,19 @@ def some_trains(trains: Sequence[np.ndarray]) -> list[np.ndarray]:
     return filled[:: 1 + len(filled) // _TRAINS_LOOKED_AT]
 
 
-def sentinel(trains: Sequence[np.ndarray], earliest: float) -> float | None:
-    """The whole number, such as −1, that stands for "no time" where all others are positive."""
-    if earliest >= 0 or not np.isclose(earliest, value := round(earliest), rtol=1e-9):
-        return None
-    negative = np.concatenate([train[train < 0] for train in trains])
-    is_plain = len(negative) > 1 or sum(map(len, trains)) >= _FEWEST_SPIKES
-    is_usual = value == -1 or set(str(-value)) == {"9"}
-    return value if is_plain and is_usual and (negative == value).all() else None
+def stands_for_nothing(value: float) -> bool:
+    """Whether a number is −1, or all nines, as people write for a missing time."""
+    return value == -1 or bool(re.fullmatch(r"-9+|999+", f"{value:.12g}"))
+
+
+def sentinel(trains: Sequence[np.ndarray], earliest: float, latest: float) -> float | None:
+    """The number, such as −1 or 9999, that stands for "no time", far from all real ones."""
+    for value in filter(stands_for_nothing, (min(earliest, 0), max(latest, 0))):
+        beyond = np.concatenate([t[t < 0] if value < 0 else t[t > value / 2] for t in trains])
+        is_plain = len(beyond) > 1 or (value < 0 and sum(map(len, trains)) >= _FEWEST_SPIKES)
+        if is_plain and len(beyond) < sum(map(len, trains)) and (beyond == round(value)).all():
+            return round(value)
+    return None
 
 
 def stray_bounds(trains: Sequence[np.ndarray], first: float, last: float) -> np.ndarray | None:

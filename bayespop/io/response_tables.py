@@ -12,6 +12,7 @@ from bayespop.data.responses import Responses
 from bayespop.errors import InputError
 from bayespop.io.names import (
     AREA_NAMES,
+    COUNT_NAMES,
     PLACE_NAMES,
     START_NAMES,
     STIMULUS_NAMES,
@@ -19,11 +20,11 @@ from bayespop.io.names import (
     SURE_UNIT_NAMES,
     TRIAL_NAMES,
     listing,
+    spelling_doubts,
 )
 from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
-from bayespop.io.tables.unit_columns import unlike_counts, unlike_the_others
+from bayespop.io.tables.unit_columns import could_be_counts, unlike_counts, unlike_the_others
 
-COUNT_NAMES = ("count", "counts", "spike_count", "spike_counts", "n_spikes", "spikes")
 # Columns of a wide table that describe the trial, and would otherwise pass for a unit.
 _NOT_UNITS = (
     *(*TRIAL_NAMES, *START_NAMES, *STOP_NAMES, *STIMULUS_NAMES),
@@ -40,6 +41,9 @@ def stimulus_column(table: pd.DataFrame, name: str | None) -> str:
 def from_table(table: pd.DataFrame, counts: str | None, stimulus: str | None) -> Responses:
     stimulus = stimulus_column(table, stimulus)
     _refuse_blanks(table, [stimulus])
+    trials = table[stimulus].value_counts()
+    if trials.min() == 1 and (doubts := spelling_doubts(trials.index, "stimuli")):
+        raise InputError(doubts[0])  # the cause of the error that a lone trial would raise
     # Several names for units, such as "unit" beside "channel": the most specific wins.
     unit = next(filter(None, (matching_columns(table, names) for names in SURE_UNIT_NAMES)), None)
     if unit is None:
@@ -102,7 +106,7 @@ def _from_wide(table: pd.DataFrame, counts: str | None, stimulus: str) -> Respon
     if unused := [column for column in others if column not in units]:
         notes.append(f"Columns not used: {listing(unused)}.")
     provenance = Provenance(notes=tuple(notes))
-    if whole := [name for name in unlike if _could_be_counts(table[name])]:
+    if whole := [name for name in unlike if could_be_counts(table[name])]:
         provenance = provenance.with_warnings(
             f"{listing(whole)} could be counts, but {'is' if len(whole) == 1 else 'are'} not "
             f"named like the units ({listing(units, 3)}) and "
@@ -131,11 +135,6 @@ def _could_be_unit(column: pd.Series) -> bool:
         return False
     numbers = pd.to_numeric(column.astype(object), errors="coerce")
     return bool(2 * numbers.count() >= column.count())
-
-
-def _could_be_counts(column: pd.Series) -> bool:
-    numbers = pd.to_numeric(column.astype(object), errors="coerce").dropna().astype(float)
-    return bool(((numbers >= 0) & (numbers % 1 == 0)).all())
 
 
 def _labels_in_disguise(table: pd.DataFrame, units: list[str], stimulus: str) -> list[str]:
@@ -167,6 +166,13 @@ def _from_long(table: pd.DataFrame, counts: str, stimulus: str, unit: list[str])
             "There is no trial column, so each unit's rows for a stimulus were paired up in order. "
             "If they are not the same trials, noise correlations are lost and information is off."
         )
+        if varying := [
+            c for c in unused if table.groupby([stimulus, *unit])[c].nunique().max() > 1
+        ]:
+            provenance = provenance.with_warnings(
+                f"One unit has rows under several values of {listing(varying, 5)}, which were "
+                "taken as its trials. If they are different units, give each a name of its own."
+            )
     rows, trials = pd.MultiIndex.from_frame(keys).factorize()
     columns, units = pd.factorize(table[unit[0]])
     if len(trials) * len(units) > 100 * len(table):

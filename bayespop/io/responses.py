@@ -18,6 +18,7 @@ from bayespop.errors import InputError
 from bayespop.io.arrays.variables import Variables, read_variables
 from bayespop.io.files import ARRAY_FORMATS, file_format
 from bayespop.io.names import (
+    COUNT_NAMES,
     START_NAMES,
     STIMULUS_NAMES,
     SURE_UNIT_NAMES,
@@ -28,7 +29,7 @@ from bayespop.io.names import (
     unit_in_name,
 )
 from bayespop.io.recording.trials import paired_rows
-from bayespop.io.response_tables import COUNT_NAMES, from_table, stimulus_column
+from bayespop.io.response_tables import from_table, stimulus_column
 from bayespop.io.tables.columns import find_column, numeric_column
 from bayespop.io.tables.table import read_table
 from bayespop.io.tables.where import Where, doubts_on_table, select_rows

@@ -11,7 +11,7 @@ from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.io.clock import is_whole, timed_trains
 from bayespop.io.contents import Columns, Contents, Request
-from bayespop.io.odd_times import is_shuffled
+from bayespop.io.odd_times import is_shuffled, stands_for_nothing
 
 
 def is_vector(value: Any) -> bool:
@@ -82,11 +82,11 @@ def as_train(array: np.ndarray, name: Any, request: Request) -> np.ndarray:
 
 
 def without_padding(column: np.ndarray) -> np.ndarray:
-    """A column up to its last time: without the NaN, zeros or −1 that follow later times."""
+    """A column up to its last time: without the NaN, zeros, −1 or −999 that follow later times."""
     is_time = (column != 0) & (column == column)
     train = column[: np.flatnonzero(is_time).max(initial=-1) + 1]
-    if len(train) and train[-1] == -1 and (len(train) > 1 and train[-2] >= -1):
-        return column[: np.flatnonzero(is_time & (column != -1)).max(initial=-1) + 1]
+    if len(train) > 1 and (pad := train[-1]) < 0 and train[-2] >= pad and stands_for_nothing(pad):
+        return column[: np.flatnonzero(is_time & (column != pad)).max(initial=-1) + 1]
     return train
 
 
@@ -136,10 +136,8 @@ def from_padded(
     """Spikes from a column for each unit, the shorter ones padded with NaN, zeros or −1."""
     trains = [without_padding(column) for column in columns]
     _doubt_order(trains, ids, request)
-    if any(
-        (column[len(train) :] == -1).any() for column, train in zip(columns, trains, strict=True)
-    ):
-        request.notes.append("The values -1 at the ends of trains are padding.")
+    if any((column[len(train) :] < 0).any() for column, train in zip(columns, trains, strict=True)):
+        request.notes.append("The negative values at the ends of trains are padding.")
     for i, (column, train) in enumerate(zip(columns, trains, strict=True)):
         zeros = np.count_nonzero(column[len(train) :] == 0)
         if zeros == 1 and np.isnan(column[-1]):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayespop.io.names import listing
+from bayespop.io.names import listing, time_unit_named, unit_in_name
 
 PICKLED = "Python objects, which are never unpickled because that can run code"
 MATLAB_OBJECT = "a MATLAB object such as a table, which only MATLAB can read"
@@ -32,6 +32,10 @@ class Variables(dict[str, Any]):
             self.add(name, {field: value[field] for field in value.dtype.names})
         else:
             self[name] = value
+
+    def time_unit(self, name: str) -> str | None:
+        """The unit of time that a variable's attribute or its name states."""
+        return time_unit_named(self.units.get(name, "")) or unit_in_name(name)
 
     def by_parent(self) -> dict[str, dict[str, Any]]:
         """The fields of each struct or group; those of the file itself are under ""."""

@@ -72,7 +72,7 @@ def _cluster_columns(files: dict[str, Path], ids: np.ndarray) -> Columns:
         if name == "clusters.metrics" and path.suffix != ".npy":
             from bayespop.io.tables.table import read_table
 
-            table = read_table(path)
+            table = read_table(path, summaries=False)
             table = table.set_index("cluster_id") if "cluster_id" in table else table
             if table.index.is_unique:
                 columns |= {str(c): values.to_numpy() for c, values in table.reindex(ids).items()}

@@ -35,7 +35,9 @@ def _ends(values: np.ndarray, n_spikes: int) -> np.ndarray | None:
         return None
     if values[0] == 0:
         return values[1:] if values[-1] == n_spikes else np.r_[values[1:], n_spikes]
-    return values if values[-1] == n_spikes else None
+    if values[-1] == n_spikes:
+        return values
+    return np.r_[values[1:] - 1, n_spikes] if values[0] == 1 else None  # MATLAB's starts
 
 
 def _found(source: Source) -> dict[str, tuple[str, str, np.ndarray]]:
@@ -99,7 +101,6 @@ def read(source: Source, request: Request) -> Contents:
         f"{len(ends):,} units ({option('variable')})."
     )
     trains = np.split(variables[name].ravel(), ends[:-1])
-    stated = names.time_unit_named(variables.units.get(name, "")) or names.unit_in_name(name)
-    contents = from_trains(trains, ids, request, stated=stated, columns=columns)
+    contents = from_trains(trains, ids, request, stated=variables.time_unit(name), columns=columns)
     contents.intervals = variables.intervals()
     return contents

@@ -42,7 +42,7 @@ LAYOUTS = (
     Layout("Phy or Kilosort", "phy", None),
     Layout("Neuroscope", "neuroscope", None),
     Layout("ALF", "alf", ("folder", "npy")),
-    Layout("NEST", "nest", ("folder", "text", "npz")),
+    Layout("NEST", "nest", ("folder", "text", "npz", *_MATLAB)),
     Layout("a vendor's file, through Neo", "vendors", ("text",)),
     Layout("NWB", "nwb", ("hdf5",)),
     Layout("Kwik", "kwik", ("folder", "hdf5")),

@@ -1,17 +1,20 @@
 """NEST's spike recorders: a row of sender and time in ms for each spike.
 
 Each thread writes its own neurons to label-recorder-thread.dat (.gdf, with no header, before
-NEST 3). A recorder's `events`, saved as .npz, has the vectors senders and times.
+NEST 3). A recorder's `events`, saved as arrays, has the vectors senders and times.
 """
 
 import re
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bayespop._invocation import option
 from bayespop.data import limits
+from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.io.clock import given_rate, timed_spikes
 from bayespop.io.contents import Contents, Request
@@ -47,16 +50,20 @@ def matches(source: Source) -> bool:
         return bool(_recorders(source.path))
     if "=" in (source.wanted or ""):
         return False
-    if source.kind == "npz":
+    if source.kind != "text":
         return set(source.variables) == {"senders", "times"}
     return _columns(source) is not None
 
 
+def from_events(events: Mapping[str, Any], request: Request) -> Contents:
+    times, senders = as_numbers(events["times"], "spike times"), np.asarray(events["senders"])
+    return Contents(timed_spikes(times.ravel(), senders.ravel(), request, usual="ms"))
+
+
 def read(source: Source, request: Request) -> Contents:
-    if source.kind == "npz":
+    if source.kind not in ("folder", "text"):
         request.take("variable")
-        times, senders = source.variables["times"], source.variables["senders"]
-        return Contents(timed_spikes(times, senders, request, usual="ms"))
+        return from_events(source.variables, request)
     recorders = _recorders(source.folder)
     if not source.is_folder:
         threads = next((paths for paths in recorders.values() if source.path in paths), [])

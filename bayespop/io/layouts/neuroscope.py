@@ -7,12 +7,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from bayespop._invocation import option
 from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
-from bayespop.io.clock import given_rate, note_rate
 from bayespop.io.contents import Contents, Request
 from bayespop.io.files import read_text, reading
+from bayespop.io.layouts.sorting import sample_rate
 from bayespop.io.layouts.source import Source, only
 
 _NAMES = (
@@ -62,7 +61,8 @@ def read(source: Source, request: Request) -> Contents:
             )
         else:
             found[base][1] = merged
-    rate = _rate(folder / f"{base}.xml", request)
+    xml = folder / f"{base}.xml"
+    rate = sample_rate(None if request.has("sample_rate") else _stated_rate(xml), xml.name, request)
     times, units, places, unsorted = [], [], list[tuple[int, int]](), 0
     for shank, files in sorted(found[base].items()):
         samples, clusters = _read_shank(files)
@@ -76,7 +76,6 @@ def read(source: Source, request: Request) -> Contents:
         raise InputError(f"{request.name} has no sorted units: clusters 0 and 1 are not units.")
     ids = [f"{shank}_{cluster}" for shank, cluster in places]
     spikes = Spikes(np.concatenate(times), np.concatenate(units), sample_rate=rate, unit_ids=ids)
-    note_rate(rate, request)
     request.notes.append(
         f"Units are named shank_cluster, on {len(found[base])} shank(s). {unsorted:,} spikes of "
         "clusters 0 and 1 (artefacts and unsorted) were left out."
@@ -106,16 +105,10 @@ def _whole_numbers(path: Path) -> np.ndarray:
         return np.fromstring(text, dtype=np.int64, sep="\n") if text else np.empty(0, np.int64)
 
 
-def _rate(xml: Path, request: Request) -> float:
-    if request.has("sample_rate") or not xml.is_file():
-        return given_rate(request, "samples") or 1.0
+def _stated_rate(xml: Path) -> float | None:
+    if not xml.is_file():
+        return None
     with reading(xml, "XML"):
         # Other sections have sampling rates too, of the video and the field potentials.
         text = ElementTree.parse(xml).findtext("acquisitionSystem/samplingRate", "").strip()
-    if not re.fullmatch(r"\d+\.?\d*([eE]\+?\d+)?", text):
-        raise InputError(
-            f"{xml.name} has no acquisitionSystem/samplingRate. Give it, as "
-            f"{option('sample_rate', 20000)}."
-        )
-    request.options["sample_rate"] = float(text)
-    return given_rate(request, "samples") or 1.0
+    return float(text) if re.fullmatch(r"\d+\.?\d*([eE]\+?\d+)?", text) else None

@@ -12,13 +12,11 @@ from bayespop.data.validation import as_labels
 from bayespop.errors import InputError
 from bayespop.io.arrays.hdf5 import Loader, members, open_hdf5
 from bayespop.io.clock import given_rate, timed_trains
-from bayespop.io.contents import Columns, Contents, Request
+from bayespop.io.contents import ENDS, Columns, Contents, Request
 from bayespop.io.layouts.nwb_tables import Table, columns, is_column, ragged, tables
 from bayespop.io.layouts.source import Source, only
 from bayespop.io.names import listing
 from bayespop.io.trains import as_train, columns_of
-
-_ENDS = ("start_time", "stop_time")
 
 
 def matches(source: Source) -> bool:
@@ -49,11 +47,11 @@ def read(source: Source, request: Request) -> Contents:
         ticks = _ticks(np.concatenate(observed)[:, 1], "obs_intervals", spikes, request)
         contents.observed = [_seconds(observed[unit], ticks) for unit in np.flatnonzero(fired)]
     for name, table in intervals.items():
-        if all(end in table and table[end].dtype.kind in "iuf" for end in _ENDS):
+        if all(end in table and table[end].dtype.kind in "iuf" for end in ENDS):
             ticks = _ticks(table["stop_time"], name, spikes, request)
-            contents.intervals[name] = table | {end: _seconds(table[end], ticks) for end in _ENDS}
+            contents.intervals[name] = table | {end: _seconds(table[end], ticks) for end in ENDS}
     if invalid := contents.intervals.pop("invalid_times", None):
-        contents.invalid = np.column_stack([invalid[end] for end in _ENDS])
+        contents.invalid = np.column_stack([invalid[end] for end in ENDS])
         contents.recording = _before_endless(spikes, contents.invalid, request)
     if contents.intervals and not request.has_epochs:
         request.notes.append(

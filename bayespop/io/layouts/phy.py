@@ -159,7 +159,7 @@ def _read_clusters(path: Path) -> "pd.DataFrame | None":
 
     if len(read_text(path).strip().splitlines()) < 2:
         return None  # Phy writes a header alone before any label is given
-    table = read_table(path)
+    table = read_table(path, summaries=False)
     keys = matching_columns(table, "cluster_id") or matching_columns(table, "id")
     if not keys:
         if path.name in _LABEL_FILES:

@@ -59,12 +59,11 @@ def sorted_classes(classes: Classes, request: Request, invalid: Collection[int] 
             left["unsorted"] += len(spikes)
         else:
             kept[channel, number] = spikes
-    keep = f"To keep each channel's unsorted spikes as a unit, give {option('quality', 'all')}."
+    keep = f" To keep each channel's unsorted spikes as a unit, give {option('quality', 'all')}."
+    advice = keep if left["unsorted"] else ""
     if not any(map(len, kept.values())):
-        advice = f" {keep}" if left["unsorted"] else ""
         raise InputError(f"{request.name} has no sorted spikes.{advice}")
     if counts := [f"{count:,} {kind}" for kind, count in left.items() if count]:
-        advice = f" {keep}" if left["unsorted"] else ""
         request.notes.append(f"{' and '.join(counts)} spikes were left out.{advice}")
     return kept
 

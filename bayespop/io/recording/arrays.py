@@ -6,6 +6,7 @@ from bayespop._invocation import option
 from bayespop.errors import InputError
 from bayespop.io.clock import is_whole
 from bayespop.io.contents import Contents, Request
+from bayespop.io.odd_times import stands_for_nothing
 from bayespop.io.recording.rasters import given_axes, raster_from_array
 from bayespop.io.trains import from_padded, is_ragged, look_like_times
 
@@ -45,7 +46,7 @@ def _padded_trains(array: np.ndarray, request: Request) -> np.ndarray | None:
     """The matrix with a row for each unit, if it holds spike times."""
     last = np.r_[array[-1], array[:, -1]]
     has_unit = request.has("time_unit", "sample_rate")
-    if not has_unit and not (np.isnan(last) | (last == -1)).any():
+    if not has_unit and not np.isnan(last).any() and not stands_for_nothing(min(last.min(), 0)):
         return None
     ways = {"time,unit": array.T, "unit,time": array}
     if (axes := given_axes(request)) is not None:

@@ -14,12 +14,14 @@ from bayespop.io import names
 from bayespop.io.arrays.named import LARGE, Variables, cell_array, split_name
 from bayespop.io.clock import is_whole
 from bayespop.io.contents import Columns, Contents, Request
-from bayespop.io.names import listing, stated_unit, time_unit_named, unit_in_name
+from bayespop.io.names import listing, stated_unit
 from bayespop.io.recording.arrays import from_matrix, is_narrow
 from bayespop.io.recording.cells import from_cells
 from bayespop.io.recording.doubts import doubt_of_unit_axis
 from bayespop.io.recording.rasters import raster_from_array
 from bayespop.io.trains import from_trains, is_sorted, is_vector
+
+_SURELY_PARALLEL = 100  # so long a vector in another group has the spikes' length by no chance
 
 
 def from_array(array: Any, request: Request) -> Contents:
@@ -180,10 +182,6 @@ def from_variables(variables: Variables, request: Request) -> Contents:
     return contents
 
 
-def _stated(variables: Variables, name: str) -> str | None:
-    return time_unit_named(variables.units.get(name, "")) or unit_in_name(name)
-
-
 def _read_variable(variables: Variables, name: str, request: Request) -> Contents:
     if name in variables.skipped:
         raise InputError(
@@ -194,13 +192,18 @@ def _read_variable(variables: Variables, name: str, request: Request) -> Content
         if members := [other for other in variables if fnmatchcase(other, name)]:
             return _from_members(variables, name, members, request)
         return _from_part(variables, name, request)
-    value, stated = variables[name], _stated(variables, name)
+    value, stated = variables[name], variables.time_unit(name)
     if value.dtype == object:
         stated = stated or stated_unit(split_name(name)[1])
         return from_cells(
             value, request, stated=stated, columns=variables.columns(split_name(name)[0])
         )
     if is_vector(value) and len(columns := _parallel(variables, name)) > 1:
+        if value.size >= _SURELY_PARALLEL:
+            for parent in variables.by_parent():
+                if parent != split_name(name)[0]:
+                    beside = variables.columns(parent, value.size)
+                    columns |= {f"{parent}/{field}": vector for field, vector in beside.items()}
         return _from_parallel(columns, split_name(name)[1], stated, request)
     contents = from_array(value, request)
     n_units = contents.recording.n_units
@@ -240,7 +243,7 @@ def _from_members(
             f"Each of {listing(lists, 8)} in {request.name} is a list of many units' spikes, not "
             f"one unit. Choose one, as {option('variable', lists[0])}."
         )
-    stated = {_stated(variables, name) for name in members}
+    stated = {variables.time_unit(name) for name in members}
     if len(stated) > 1:
         raise InputError(f"The variables {pattern} of {request.name} differ in their unit of time.")
     members.sort(key=names.in_counting_order)

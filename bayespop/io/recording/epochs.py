@@ -193,7 +193,7 @@ def _file(path: Path) -> "pd.DataFrame":
     from bayespop.io.tables.table import read_table
 
     if file_format(path) in TABLE_FORMATS:
-        table = read_table(path, labels=names.TRIAL_NAMES)
+        table = read_table(path, labels=names.TRIAL_NAMES, summaries=False)
         if table.attrs["header"]:
             return table
         if table.shape[1] in (2, 3):

@@ -29,7 +29,7 @@ from bayespop.io.recording.selection import words
 from bayespop.io.recording.spike_list import find_roles, from_spike_list, name_them
 from bayespop.io.tables.columns import numeric_column
 from bayespop.io.tables.table import read_table
-from bayespop.io.tables.unit_columns import unlike_the_others
+from bayespop.io.tables.unit_columns import could_be_counts, unlike_the_others
 from bayespop.io.trains import from_padded, is_ragged, is_sorted, look_like_times
 
 _AXION_FOOTER = "Well Information"
@@ -101,7 +101,9 @@ def _rises(column: np.ndarray) -> bool:
     return is_sorted(column) and len(np.unique(column)) > (2 if len(column) >= 30 else 20)
 
 
-def _without_other_columns(table: pd.DataFrame, columns: list[Any], request: Request) -> list[Any]:
+def _without_other_columns(
+    table: pd.DataFrame, columns: list[Any], has_time: bool, request: Request
+) -> list[Any]:
     """Those that are named like units, or that `units` asks for."""
     asked = words(request.options["units"]) if request.has("units") else []
     others = [
@@ -109,7 +111,8 @@ def _without_other_columns(table: pd.DataFrame, columns: list[Any], request: Req
         for name in unlike_the_others(columns)
         if not any(fnmatchcase(str(name), pattern.removeprefix("!")) for pattern in asked)
         # A clock or a count of trials under another name must reach its error.
-        if not (
+        if has_time
+        or not (
             table[name].dtype.kind in "iuf"
             and table[name].notna().all()
             and _rises(table[name].to_numpy())
@@ -118,7 +121,13 @@ def _without_other_columns(table: pd.DataFrame, columns: list[Any], request: Req
     units = [name for name in columns if name not in others]
     if others:
         request.notes.append(f"Columns not used: {listing(others)}.")
-    if numbers := [name for name in others if table[name].dtype.kind in "iuf"]:
+    numbers = [name for name in others if table[name].dtype.kind in "iuf"]
+    if not request.has("threshold") and all(could_be_counts(table[name]) for name in units[:3]):
+        # Beside counts, a speed or a clock could not be a unit anyway.
+        numbers = [
+            n for n in numbers if could_be_counts(table[n]) and not _rises(table[n].to_numpy())
+        ]
+    if numbers:
         request.warnings.append(
             f"Left out, because not named like the units ({listing(units, 3)}): "
             f"{listing(numbers)}. If every column is a unit, give {option('units', '*')}."
@@ -147,7 +156,7 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
             f"{option('variable', f'time=COLUMN,unit={labels[0]}')}. If the rows are counts in "
             f"trials, they are for {in_users_terms('bp.read_responses', 'bayespop information')}."
         )
-    units = _without_other_columns(table, units, request)
+    units = _without_other_columns(table, units, time is not None, request)
     columns, ids = _numbers(table, units, request), np.array([str(name) for name in units])
     are_numbered = all(name.isdecimal() for name in ids)
     if time is None and trial is None and not request.has("dt", "threshold"):
@@ -176,11 +185,24 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
                     f"The column {name} rises like a time. Call it time, or remove it."
                 )
         elif is_whole(column) and len(gaps := np.flatnonzero(np.isnan(column))):
+            otherwise = (
+                f" For a column of times for each unit, give {option('time_unit')} or "
+                f"{option('sample_rate')}."
+            )
             raise InputError(
                 f"As a raster, {request.name} needs a count in every cell, but the column {name} "
                 f"is missing (NaN) in {len(gaps):,} row(s), first in row {gaps[0] + 1} of the "
-                f"data. For a column of times for each unit, give {option('time_unit')} or "
-                f"{option('sample_rate')}."
+                f"data.{otherwise if time is None and trial is None else ''}"
+            )
+        elif (
+            _rises(column)
+            and len(columns) > 3
+            and sum(map(_rises, columns)) == 1
+            and all(map(is_whole, columns))
+        ):
+            raise InputError(
+                f"In {request.name}, the column {name} counts up, so it is no unit. Call it time "
+                "if it numbers the bins, or trial if it numbers the trials; otherwise remove it."
             )
         elif not is_whole(column) or _rises(column):
             kind = "rises like a time or an index" if is_whole(column) else "has fractional values"
@@ -200,8 +222,7 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
     request.notes.append("Each row is a bin, and each column a unit.")
     if time is not None and table[time].dtype.kind == "M":
         table = table.assign(**{str(time): table[time] - table[time].iloc[0]})
-    is_duration = time is not None and table[time].dtype.kind == "m"
-    if is_duration:
+    if is_duration := time is not None and table[time].dtype.kind == "m":
         table = table.assign(**{str(time): table[time].dt.total_seconds()})
     return Contents(
         timed_raster(
@@ -270,9 +291,10 @@ def _unnamed_roles(table: pd.DataFrame, request: Request) -> dict[str, list[str]
     ):
         return None
     if len(others) > 1:
+        sizes = listing(f"column {name} has {distinct[name]:,} values" for name in sorted(others))
         raise InputError(
             f"{request.name} has {table.shape[1]} columns with no names, and column {time} looks "
-            "like spike times. Give their numbers, as "
-            f"{option('variable', f'time={time},unit={others[-1]}')} (and trial=NUMBER)."
+            f"like spike times; {sizes}. Say which is the unit and which the trial, if any, as "
+            f"{option('variable', f'time={time},unit=NUMBER,trial=NUMBER')}."
         )
     return {"time": [time], "unit": others}

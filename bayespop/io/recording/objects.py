@@ -13,9 +13,8 @@ from bayespop.data.validation import as_labels, as_numbers, as_seconds
 from bayespop.errors import InputError
 from bayespop.io import names
 from bayespop.io.arrays.named import Variables, cell_array
-from bayespop.io.clock import timed_spikes
 from bayespop.io.contents import Contents, Request
-from bayespop.io.layouts import neo_objects, pynapple_objects
+from bayespop.io.layouts import neo_objects, nest, pynapple_objects
 from bayespop.io.layouts.spikeinterface import from_sorting
 from bayespop.io.names import listing
 from bayespop.io.recording.binned import timed_raster
@@ -56,8 +55,7 @@ def read_object(source: Any, request: Request) -> Contents:
 
 def _from_mapping(source: Mapping[Any, Any], request: Request) -> Contents:
     if set(source) == {"senders", "times"} and not request.has("variable"):  # NEST's events
-        times = as_numbers(source["times"], "spike times")
-        return Contents(timed_spikes(times, source["senders"], request, usual="ms"))
+        return nest.from_events(source, request)
     roles = names.usual_roles(key for key in source if isinstance(key, str))
     if (roles["time"] and roles["unit"]) or request.has("variable"):
         variables = Variables()
@@ -113,6 +111,7 @@ def _from_list(trains: Sequence[Any] | np.ndarray, request: Request, ids: Any = 
 
 def _from_frame(table: Any, request: Request) -> Contents:
     from bayespop.io.recording.frames import from_frame
+    from bayespop.io.tables.summaries import without_summary_rows
 
     if table.columns.nlevels > 1 or not table.columns.is_unique:
         table = table.set_axis(
@@ -131,6 +130,9 @@ def _from_frame(table: Any, request: Request) -> Contents:
         table = table.rename_axis("unit") if holds_trains else table
     keep = any(table.index.names) and not set(table.index.names) & set(table.columns)
     table = table.reset_index(drop=not keep).rename(columns=str)
+    if len(table) > 2 and table.columns.is_unique:
+        table, doubts = without_summary_rows(table)
+        request.warnings += doubts
     return from_frame(table, request)
 
 

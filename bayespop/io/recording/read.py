@@ -15,7 +15,7 @@ from bayespop.data.spikes import Spikes
 from bayespop.data.validation import as_seconds, as_width
 from bayespop.errors import InputError
 from bayespop.io.arrays.threshold import checked_threshold
-from bayespop.io.contents import Contents, Request
+from bayespop.io.contents import ENDS, Contents, Request
 from bayespop.io.files import TABLE_FORMATS
 from bayespop.io.layouts.known import layout_of, recording_inside
 from bayespop.io.layouts.source import Source
@@ -23,8 +23,6 @@ from bayespop.io.recording.containers import from_variables
 from bayespop.io.recording.doubts import doubts_on
 from bayespop.io.recording.epochs import during_rows, epoch_times, table_by_trial
 from bayespop.io.recording.selection import choose
-
-_ENDS = ("start_time", "stop_time")
 
 
 def read(
@@ -178,7 +176,7 @@ def _read_path(path: Path, request: Request) -> Contents:
 def _close_endless(contents: Contents, start: float | None, stop: float | None) -> None:
     """Let endless intervals run from `start` and to `stop`, or else hold all the spikes."""
     tables = list(contents.intervals.values())
-    ends = [*(contents.observed or ()), *(t[end] for t in tables for end in _ENDS)]
+    ends = [*(contents.observed or ()), *(t[end] for t in tables for end in ENDS)]
     if not isinstance(contents.recording, Spikes) or not any(np.isinf(e).any() for e in ends):
         return
     facts = contents.recording.describe()
@@ -193,7 +191,7 @@ def _close_endless(contents: Contents, start: float | None, stop: float | None) 
     if contents.observed is not None:
         contents.observed = [np.column_stack(closed(*rows.T)) for rows in contents.observed]
     for table in tables:
-        table.update(zip(_ENDS, closed(*(table[end] for end in _ENDS)), strict=True))
+        table.update(zip(ENDS, closed(*(table[end] for end in ENDS)), strict=True))
 
 
 def binned(recording: Raster | Spikes, width: float | None) -> Raster:

@@ -18,17 +18,7 @@ from bayespop.io.tables.columns import find_column, matching_columns, numeric_co
 from bayespop.io.tables.where import doubts_on_table, parse_conditions, select_rows
 from bayespop.io.trains import from_trains
 
-_COUNTS = (
-    "count",
-    "counts",
-    "nspikes",
-    "spikecount",
-    "spike",
-    "spikes",
-    "active",
-    "fired",
-    "value",
-)
+_COUNTS = (*names.COUNT_NAMES, "spike", "active", "fired", "value")
 
 
 def name_them() -> str:

@@ -31,20 +31,17 @@ CONDITION_NAMES = (*names.with_endings(("block", "cond", "contrast")), *names.ST
 _MEASURES = {
     *("amplitude", "amplitudes", "amp", "amps", "ampl", "peak", "trough", "height", "width"),
     *("halfwidth", "snr", "energy", "voltage", "uv", "μv", "mv", "isi", "pc", "feature"),
-    *("depth", "prob", "probability", "score", "likelihood", "x", "y", "z"),
+    *("depth", "prob", "probability", "score", "likelihood", "x", "y", "z", "best", "max"),
 }
-_FLAGS = {
-    "is",
-    "in",
-    "has",
-    "flag",
-    "burst",
-    "valid",
-    "polarity",
-    "sign",
-    "phase",
-    "template",
-    "spike",
+_FLAGS = {"is", "in", "has", "flag", "burst", "valid", "polarity", "sign", "template", "spike"}
+_RHYTHMS = {"phase", "theta", "gamma"}
+# Words that make a column a label of trials or units, even in a name such as is_target.
+_LABELS = {
+    *names.DESIGN_WORDS,
+    *names.PLACE_NAMES,
+    *names.AREA_NAMES,
+    *names.SESSION_NAMES,
+    *("light", "laser", "opto", "drug", "correct", "rewarded", "attended"),
 }
 _YES_OR_NO = {"true", "false", "yes", "no", "y", "n", "t", "f"}
 _FEW_VALUES, _FEW_ROWS = 16, 60
@@ -136,7 +133,9 @@ def _merges(column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials:
         # A stimulus too can have an amplitude or a width, of a few that are all used often.
         sizes = np.bincount(codes)
         is_design = len(sizes) <= _FEW_VALUES and 10 * sizes.min() > sizes.max()
-        return bool(is_design) and spikes.is_saved_by(codes)
+        is_shared = _share_of_pairs(codes, spikes.units) > 0.8
+        is_chosen = is_shared and (len(sizes) <= 3 or _skips_steps(column))
+        return bool(is_design and (is_chosen or spikes.is_saved_by(codes)))
     is_named = (
         _named_role(column.name, {"trial": []}, None)
         or simplified(column.name) in names.CHANNEL_NAMES
@@ -144,23 +143,39 @@ def _merges(column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials:
     return bool(is_named) or spikes.is_saved_by(codes) or _looks_like_labels(column)
 
 
+def _share_of_pairs(codes: np.ndarray, units: np.ndarray) -> float:
+    """How many of the possible pairs of a value and a unit occur."""
+    return float((combined(codes, units).max() + 1) / ((codes.max() + 1) * (units.max() + 1)))
+
+
+def _skips_steps(column: pd.Series) -> bool:
+    """Whether many steps of the scale are unused, as in 10, 20, 40. A measurement takes all."""
+    if column.dtype.kind not in "iuf":
+        return False
+    steps = np.diff(np.unique(column.dropna().to_numpy(dtype=float)))
+    return bool(np.mean(steps > 1.5 * steps.min()) > 0.4)
+
+
 def _looks_like_labels(column: pd.Series) -> bool:
     """Whether these are names or numbers of things, rather than a flag or a measurement."""
     counts = column.value_counts().sort_index()
     counts = counts[counts > 0]
-    if _FLAGS & names.words_of(column.name):
+    words = names.words_of(column.name)
+    if words & _LABELS and len(counts) <= _FEW_VALUES:
+        return True
+    if words & _FLAGS or (words & _RHYTHMS and len(counts) > 3):
         return False
     if {str(value).casefold() for value in counts.index[:20]} <= _YES_OR_NO:
-        return False
+        # A flag marks the exceptions, whereas two conditions have about as many spikes.
+        return bool(3 * counts.min() > 2 * counts.max())
     if not pd.api.types.is_numeric_dtype(column) or len(counts) <= 4:
         return True
     values, sizes = counts.index.to_numpy(dtype=float), counts.to_numpy()
     if values[0] in (-1, 0, 1) and is_whole(values) and values[-1] < 2 * len(values):
         return bool(sizes.max() < 4 * sizes.mean() + 10)
-    # A measurement takes every step of its scale, and its extreme values are rare.
-    steps = np.diff(values)
-    if np.quantile(sizes, 0.2) >= 10 and np.mean(steps > 1.5 * steps.min()) > 0.4:
+    if np.quantile(sizes, 0.2) >= 10 and _skips_steps(column):
         return True
+    # The extreme values of a measurement are rare.
     return len(values) <= _FEW_VALUES and bool(4 * min(sizes[[0, -1]]) > sizes.max())
 
 
@@ -186,8 +201,9 @@ def _likely_role(name: str, codes: np.ndarray, spikes: SpikeRows, has_trials: bo
     """Every unit fires in most trials, whereas probes and areas differ in how many they have."""
     if names.words_of(name) & names.DESIGN_WORDS:
         return "trial"
-    n_values = codes.max() + 1
-    filled = (combined(codes, spikes.units).max() + 1) / (n_values * (spikes.units.max() + 1))
+    n_values, filled = codes.max() + 1, _share_of_pairs(codes, spikes.units)
+    if n_values > _FEW_VALUES and len(codes) < 5 * (combined(codes, spikes.units).max() + 1):
+        return "trial"  # too few spikes for each pair to be a unit
     return "trial" if (n_values > 4 and filled > 0.8) or (has_trials and filled == 1) else "unit"
 
 

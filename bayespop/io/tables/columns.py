@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
-from bayespop.io.names import listing, simplified
+from bayespop.io.names import column_key, listing, simplified
 
 _DIGITS = re.compile(r"-?[0-9][0-9.,]*")
 
@@ -15,7 +15,7 @@ _DIGITS = re.compile(r"-?[0-9][0-9.,]*")
 def matching_columns(table: pd.DataFrame, names: str | Iterable[str]) -> list[str]:
     """The columns that have one of these names, whatever their case, spaces and punctuation."""
     wanted = {simplified(name) for name in ([names] if isinstance(names, str) else names)}
-    return [c for c in table.columns if simplified(re.sub(r" \(\d+\)$", "", str(c))) in wanted]
+    return [c for c in table.columns if column_key(c) in wanted]
 
 
 def find_column(table: pd.DataFrame, names: str | Iterable[str], *, what: str, choose: str) -> str:

@@ -34,6 +34,7 @@ def read_table(
     sheet: str | None = None,
     labels: Collection[str] = (),
     footer: str | None = None,
+    summaries: bool = True,
 ) -> pd.DataFrame:
     """Read CSV, TSV or other text (compressed too), xlsx or Parquet.
 
@@ -50,6 +51,8 @@ def read_table(
         Names of columns in which 1.1 and 1.10 are different labels, not one number.
     footer
         The table of a text file ends before a line that starts with this.
+    summaries
+        Whether to look for rows that sum up the others. Round times or ids do so by chance.
     """
     path = Path(path)
     kind = file_format(path)
@@ -79,7 +82,7 @@ def read_table(
         raise InputError(
             f"{path.name} ends with a row called {last}, which is not data. Remove it."
         )
-    table, doubts = without_summary_rows(table)
+    table, doubts = without_summary_rows(table) if summaries else (table, [])
     table.attrs |= {"doubts": doubts, "notes": notes}
     return table
 
@@ -118,6 +121,8 @@ def _text_cells(path: Path, footer: str | None) -> _Cells:
     if footer is not None:
         text = text.partition(f"\n{footer}")[0]
     text = text.lstrip("\n")
+    if text.startswith("```"):  # copied with its code fence
+        text = text.partition("\n")[2].rstrip().removesuffix("```")
     if declared := re.match(r'"?sep=(.)"?.*\n', text):
         text = text[declared.end() :]
     if not re.search(r'[^\s,;|"]', text):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayespop.io.names import BEHAVIOUR_WORDS, SUMMARY_NAMES, simplified, unit_in_name, words_of
 
@@ -46,6 +47,11 @@ def unlike_the_others(columns: Sequence[Any]) -> list[Any]:
 
     unlike = [name for name in columns if is_unlike(name)]
     return unlike if len(unlike) < len(columns) else []
+
+
+def could_be_counts(column: pd.Series) -> bool:
+    numbers = pd.to_numeric(column, errors="coerce").dropna().astype(float)
+    return bool(((numbers >= 0) & (numbers % 1 == 0)).all())
 
 
 def unlike_counts(counts: np.ndarray) -> np.ndarray:

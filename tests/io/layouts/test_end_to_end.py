@@ -8,6 +8,7 @@ DIVISIONS = {
     "counts as floats": lambda n: n[:, None].astype(float),
     "ends": np.cumsum,
     "starts": lambda n: np.cumsum(n) - n,
+    "starts from 1": lambda n: np.cumsum(n) - n + 1,
     "both": lambda n: np.r_[0, np.cumsum(n)],
 }
 

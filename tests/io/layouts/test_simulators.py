@@ -3,6 +3,7 @@
 import h5py
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 import bayespop as bp
 
@@ -82,3 +83,8 @@ def test_bmtk(tmp_path, truth):
     (path := tmp_path / "spikes.csv").write_text(f"timestamps population node_ids\n{text}")
     assert truth.matches(bp.read(path))
     assert truth.matches(bp.read(path, where="population=b"), [3, 4, 5])
+
+
+def test_nests_events_saved_for_matlab(tmp_path, truth):
+    savemat(path := tmp_path / "events.mat", {"senders": truth.units, "times": truth.ticks})
+    assert truth.matches(bp.read(path))

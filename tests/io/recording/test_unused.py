@@ -229,3 +229,72 @@ def test_a_misspelled_stimulus_makes_a_trial_and_a_warning():
     table = spikes(1, stimulus=["face", "house"], trial=range(3))
     table.loc[0, "stimulus"] = "Face"
     assert "'Face' and 'face'" in bp.read(table).provenance.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        {"treated": [True, False]},
+        {"is_target": [0, 1]},
+        {"spike_probe": [0, 1]},
+        {"phase": ["pre", "post"]},
+        {"amplitude": [10, 20, 50, 100]},
+        {"depth": [100, 200]},
+    ],
+)
+def test_conditions_named_like_a_flag_or_a_measure(levels):
+    with pytest.raises(bp.InputError, match="overlapping times"):
+        bp.read(spikes(20, **levels).sort_values("time"))
+
+
+def test_a_units_best_channel_and_a_phase_of_theta_are_harmless():
+    table, rng = spikes(20), np.random.default_rng(0)
+    table["best_channel"] = 3 * table.unit + rng.integers(2, size=len(table))
+    table["theta_bin"] = rng.integers(8, size=len(table))
+    assert bp.read(table).provenance.warnings == ()
+
+
+def test_trials_with_few_spikes_are_not_offered_as_units_first():
+    with pytest.raises(bp.InputError) as error:
+        bp.read(spikes(0.5, hertz=1, k=range(300)))
+    assert advised(error) == "trial=k"
+
+
+def test_a_field_in_another_group():
+    table = spikes(20, side=[1, 2]).sort_values("time")
+    with pytest.raises(bp.InputError, match="unit=meta/side"):
+        bp.read({"time": table.time, "unit": table.unit, "meta/side": table.side})
+
+
+def test_unnamed_units_and_trials_are_not_guessed():
+    with pytest.raises(bp.InputError, match=r"1 has 20 values, column 2 has 5 .*unit=NUMBER"):
+        bp.read(spikes(1, trial=range(20)).to_numpy())
+
+
+def test_columns_beside_a_raster_that_could_be_no_unit(truth):
+    table = pd.DataFrame(truth.counts).add_prefix("cell").assign(frame_no=np.arange(200))
+    with pytest.raises(bp.InputError, match="frame_no counts up"):
+        bp.read(table)
+    raster = bp.read(table.assign(time=np.arange(200) / 50, speed=np.cos(np.arange(200))))
+    assert truth.matches(raster)
+    assert raster.provenance.warnings == ()
+    with pytest.raises(bp.InputError, match=r"of the data\.$"):
+        bp.read(table.assign(time=np.arange(200) / 50, cell9=np.nan))
+
+
+@pytest.mark.parametrize("pad", [-999, 9999])
+def test_trains_padded_with_nines(truth, pad):
+    table = pd.DataFrame(map(pd.Series, truth.trains)).T.fillna(pad).add_prefix("n")
+    assert bp.read(table).n_spikes == len(truth.times)
+
+
+def test_trial_counts_name_the_cause(tmp_path):
+    rows = [f"{name},{i},{i % 3}" for i, name in enumerate(["Face", *["face", "car"] * 3])]
+    (path := tmp_path / "c.csv").write_text("\n".join(["```csv", "stimulus,u1,u2", *rows, "```"]))
+    with pytest.raises(bp.InputError, match="'face' and 'Face'"):
+        bp.read_responses(path)
+    path.write_text(path.read_text().replace("Face", "face"))
+    assert bp.read_responses(path).n_trials == 7
+    table = spikes(1, stimulus=[*"ab"], implant=[1, 2]).groupby(["stimulus", "implant", "unit"])
+    table.size().rename("count").to_csv(path)
+    assert "values of implant" in " ".join(bp.read_responses(path).provenance.warnings)

@@ -58,3 +58,32 @@ def test_subtotals(tmp_path):
     rows = ["a,40,85,14,15", "b,32,90,8,8", "left,72,175,22,23", "c,55,100,20,22", "d,55,100,20,22"]
     (path := tmp_path / "s.csv").write_text("\n".join(["site,N,S,Nr,Sr", *rows]))
     assert bp.sparseness.read(path).provenance.warnings[0].startswith("Row 3 is the sum")
+
+
+def test_a_common_value_is_no_summary():
+    rng = np.random.default_rng(0)
+    for n in range(60, 500, 20):
+        calcium = 0.01 + 0.7 * (rng.random((n, 6)) < 0.1)  # its floor rounds as its sem does
+        assert without_summary_rows(pd.DataFrame(calcium))[1] == []
+    typed = {"unit": [1, 1, 2, 1, 2, 2], "time": [0.1, 0.5, 0.3, 0.2, 0.4, 0.6]}
+    assert without_summary_rows(pd.DataFrame(typed | {"rep": [1, 1, 1, 2, 2, 2]}))[1] == []
+
+
+@pytest.mark.parametrize("pre", [[f"n{i}" for i in range(30)], ["x", "y"] * 15])
+def test_summaries_in_another_language_and_with_their_number(tmp_path, pre):
+    added = {"Mittel": WEIGHTS.mean().round(2), "Streuung": WEIGHTS.std().round(2), "Anzahl": 30}
+    table = pd.DataFrame({"pre": [*pre, *added], "weight": [*WEIGHTS, *added.values()]})
+    table.to_csv(path := tmp_path / "w.csv", index=False)
+    assert np.array_equal(bp.read_weights(path).values, WEIGHTS)
+
+
+def test_a_total_under_a_dataframe(truth):
+    table = pd.DataFrame(np.vstack([truth.counts, truth.counts.sum(axis=0)])).add_prefix("u")
+    raster = bp.read(table)
+    assert truth.matches(raster)
+    assert "the sum" in raster.provenance.warnings[0]
+
+
+def test_round_epochs_are_no_totals(tmp_path):
+    (path := tmp_path / "e.csv").write_text("start,stop\n0,100\n100,200\n200,300\n300,600\n")
+    assert bp.read({"a": [0.5, 1.5, 599.5], "b": [0.7]}, epochs=path).describe()["duration"] == 600
