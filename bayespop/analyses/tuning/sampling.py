@@ -96,7 +96,7 @@ def _longer_runs(
 def _labelled(arrays: Mapping[str, np.ndarray], model: pm.Model, draws: np.ndarray) -> xr.Dataset:
     dims = {name: ("chain", "draw", *model.named_vars_to_dims.get(name, ())) for name in arrays}
     dataset = xr.Dataset({name: (dims[name], values) for name, values in arrays.items()})
-    labels = {dim: list(model.coords[dim]) for dim in dataset.dims if dim in model.coords}
+    labels = {dim: list(values) for dim, values in model.coords.items() if dim in dataset.dims}
     return dataset.assign_coords(chain=np.arange(dataset.sizes["chain"]), draw=draws, **labels)
 
 

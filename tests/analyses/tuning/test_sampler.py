@@ -97,7 +97,7 @@ def simulated(seed, n_units=5):
 
 @pytest.mark.slow
 def test_nuts_agrees_with_the_gibbs_sampler():
-    # Under the default priors NUTS diverges.
+    # Narrower than the default priors, to spare NUTS their funnels.
     priors = {"strength": pm.LogNormal.dist(-1, 0.5)}
     priors |= {name: pm.Gamma.dist(10, 30) for name in ("pattern_spread", "gain_spread")}
     gibbs, nuts = (
