@@ -81,6 +81,12 @@ class Statistics:
             "correlations": (self._products - np.outer(sizes, correlations)) / n_bins,
             "histogram": in_cells / np.sqrt(np.add.reduceat(cell_sizes, cells)),
         }
+        # The variance of each total if bins were independent, roughly.
+        least = {"correlations": moments.pairs[self._upper] / (self._pair_spread**2 * n_bins)}
+        rows = {
+            name: _distance_row(r, least.get(name, 1.0), sizes, rng)
+            for name, r in residuals.items()
+        }
         curves = xr.Dataset(
             {
                 "observed_rate": ("unit", self._rates),
@@ -92,7 +98,7 @@ class Statistics:
             },
             {"unit": data.raster.unit_ids, "active": np.arange(data.n_units + 1)},
         )
-        return {name: _distance_row(r, sizes, rng) for name, r in residuals.items()}, curves
+        return rows, curves
 
 
 def _cell_starts(bins_at_count: np.ndarray) -> np.ndarray:
@@ -106,12 +112,14 @@ def _cell_starts(bins_at_count: np.ndarray) -> np.ndarray:
 
 
 def _distance_row(
-    residuals: np.ndarray, sizes: np.ndarray, rng: np.random.Generator
+    residuals: np.ndarray, least: np.ndarray | float, sizes: np.ndarray, rng: np.random.Generator
 ) -> dict[str, float]:
     """The root mean square of the residuals' totals; `residuals` is (blocks, statistics)."""
     total, n_blocks = residuals.sum(axis=0), len(sizes)
     centred = residuals - np.outer(sizes / sizes.sum(), total)
     gram = centred @ centred.T * n_blocks / (n_blocks - 1) / len(total)
     signs = rng.choice([-1.0, 1.0], (_REPLICATES, n_blocks))
-    replicated = np.sqrt(np.abs(np.sum(signs @ gram * signs, axis=1)))
+    # Blocks show no spread in an event that never happened, though it had a chance to.
+    unseen = np.where((centred**2).sum(axis=0) < least / 4, np.minimum(total**2, least), 0).mean()
+    replicated = np.sqrt(np.abs(np.sum(signs @ gram * signs, axis=1)) + unseen)
     return check_row(np.sqrt(np.mean(total**2)), replicated, one_sided=True)

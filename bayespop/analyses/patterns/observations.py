@@ -22,6 +22,7 @@ from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
 
 MAX_UNITS = 4000  # a fit holds several matrices with a row and a column for each parameter
+_FEW_EVENTS = 10
 _FAMILIES = {
     name: built_in(name, family.title.removesuffix(" model"), family, (), {})
     for name, family in FAMILIES.items()
@@ -82,11 +83,17 @@ class PatternObservations(Observations):
     def headline(self) -> list[str]:
         raster, totals = self.data, self.blocks.unit_totals.sum(axis=0)
         width = f" of {raster.dt * 1000:g} ms" if raster.dt else ""
-        return [
+        lines = [
             f"{raster.n_units:,} units in {raster.n_bins:,} bins{width}.",
             f"Each unit keeps its own rate: they fire in {totals.min():,.0f} to "
             f"{totals.max():,.0f} bins. Models are scored on which units fire in held-out bins.",
         ]
+        if rare := np.count_nonzero(totals < _FEW_EVENTS):
+            lines.append(
+                f"Some units fire in fewer than {_FEW_EVENTS} bins ({rare:,} of {len(totals):,}). "
+                "Their own parameters lean on the prior, and their intervals are a rough guide."
+            )
+        return lines
 
     def stored(self) -> tuple[xr.Dataset, xr.Dataset]:
         arrays = raster_arrays(self.data)

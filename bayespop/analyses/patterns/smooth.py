@@ -150,8 +150,8 @@ class SmoothFamily(PatternFamily):
         if damped:
             problems.append("the posterior has no clear peak, so its intervals are a rough guide")
         problems += [
-            f"{known_as} is near a limit of its range, or hardly determined. The normal "
-            "approximation is poor there, so its interval is a rough guide"
+            f"the parameter {known_as} is near a limit of its range, or hardly determined. The "
+            "normal approximation is poor there, so its interval is a rough guide"
             for name, known_as in self.bounded.items()
             if name in space.scalars and deviations[:, space.scalars[name]].std() > _WIDE
         ]

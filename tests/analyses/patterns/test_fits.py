@@ -129,6 +129,21 @@ def test_a_silent_unit_and_one_with_three_spikes_are_no_trouble(raster):
     assert -5.5 < silent.lower < silent.upper < -3 and silent.sd > rare.sd
 
 
+def test_events_that_never_happened_are_no_misfit():
+    active = np.zeros((2000, 4), bool)
+    active[3, 1] = True
+    fit = bp.fit(bp.Raster(active), "independent", **PATTERNS)
+    assert not fit.check().misfit
+    assert "fewer than 10 bins (4 of 4)" in repr(fit)
+
+
+def test_intervals_that_rest_on_one_burst_are_warned_of(raster):
+    active = raster.active.toarray()
+    active[4000:4100] = True
+    with pytest.warns(bp.ReliabilityWarning, match="outweigh the rest"):
+        bp.fit(bp.Raster(active), "independent", **PATTERNS)
+
+
 def test_intervals_widen_with_the_dependence_between_bins(threshold_units):
     mu = np.linspace(-0.5, -1.5, 20)
     fits = [bp.fit(threshold_units(mu, 0.5, 20_000, rho), "dg", **PATTERNS) for rho in (0, 0.95)]
