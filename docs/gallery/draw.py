@@ -107,7 +107,7 @@ def _patterns(panel: Axes, laws: Laws, title: str) -> None:
     panel.legend(frameon=False, fontsize="small", title=title, title_fontsize="small")
     panel.set_xticks(range(16), ["".join(map(str, x)) for x in patterns], rotation=90)
     log_scale(panel)
-    panel.set(xlabel="Pattern of four units, the busiest first", ylabel="Probability")
+    panel.set(xlabel="Pattern of four units (1 is active)", ylabel="Probability")
 
 
 def _states(panel: Axes) -> None:

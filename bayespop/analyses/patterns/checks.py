@@ -75,11 +75,13 @@ class Statistics:
         cell_sizes = (data.raster.histogram + n_bins * moments.count_pmf) / 2
         cells = _cell_starts(cell_sizes)
         in_cells = np.add.reduceat(data.histograms - np.outer(sizes, moments.count_pmf), cells, 1)
+        # Common counts vary most between blocks, and would hide a misfit in the tail.
+        variance = np.maximum(np.add.reduceat(cell_sizes, cells), len(sizes) * in_cells.var(axis=0))
         residuals = {
             "rates": (data.unit_totals - np.outer(sizes, moments.rates))
             / (self._spread * np.sqrt(n_bins)),
             "correlations": (self._products - np.outer(sizes, correlations)) / n_bins,
-            "histogram": in_cells / np.sqrt(np.add.reduceat(cell_sizes, cells)),
+            "histogram": in_cells / np.sqrt(variance),
         }
         # The variance of each total if bins were independent, roughly.
         least = {"correlations": moments.pairs[self._upper] / (self._pair_spread**2 * n_bins)}

@@ -2,7 +2,9 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.special import entr, logsumexp
+from scipy.special import entr
+
+from bayespop.analyses.patterns.blocks import distinct_patterns
 
 _CHUNK = 2**22
 _ENTROPY_PATTERNS = 2000
@@ -23,6 +25,9 @@ def mixture_entropy(weights: np.ndarray, p: np.ndarray, rng: np.random.Generator
     hidden = np.searchsorted(np.cumsum(weights)[:-1], strata)
     # A probability that rounds to 0 rules a hidden value out, and 1e-300 does so as surely.
     log_p, log_q, log_w = (np.log(np.maximum(x, _TINY)) for x in (p, 1 - p, weights))
-    joint = draw_patterns(p, hidden, rng) @ (log_p - log_q).T + log_q.sum(axis=1) + log_w
-    log_posterior = joint - logsumexp(joint, axis=1, keepdims=True)
-    return float(given + (np.exp(log_posterior) * (log_posterior - log_w)).sum(axis=1).mean())
+    drawn = distinct_patterns(draw_patterns(p, hidden, rng))
+    joint = drawn.patterns @ (log_p - log_q).T + log_q.sum(axis=1) + log_w
+    posterior = np.exp(np.maximum(joint - joint.max(axis=1, keepdims=True), -300))
+    posterior /= posterior.sum(axis=1, keepdims=True)
+    information = -entr(posterior).sum(axis=1) - posterior @ log_w
+    return float(given + np.average(information, weights=drawn.repeats))

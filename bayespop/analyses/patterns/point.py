@@ -1,12 +1,15 @@
 """A model's free variables as one unconstrained vector, with gradients and without compiling."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import logodds
-from pytensor.graph import graph_replace
+from pytensor import config
+from pytensor.graph import FunctionGraph, graph_replace
+from pytensor.graph.rewriting.basic import MergeOptimizer, in2out
+from pytensor.tensor.rewriting.basic import constant_folding
 from scipy.special import expit, logit
 
 from bayespop.errors import InputError
@@ -14,6 +17,15 @@ from bayespop.formulas.special import Tensor, uncompiled
 from bayespop.samplers.batched_model import BatchedModel
 
 Arrays = dict[str, np.ndarray]
+
+
+def _function(inputs: list[Tensor], outputs: list[Tensor]) -> Callable[..., list[np.ndarray]]:
+    """Uncompiled, each node costs the same, so constant and repeated ones are removed first."""
+    graph = FunctionGraph(inputs, outputs, clone=True)
+    with np.errstate(all="ignore"), config.change_flags(cxx=""):
+        MergeOptimizer().rewrite(graph)
+        in2out(constant_folding).rewrite(graph)
+    return uncompiled(graph.inputs, graph.outputs)
 
 
 class Unconstrained:
@@ -49,8 +61,8 @@ class Unconstrained:
         log_prior, *values = graph_replace(outputs, parts, strict=False)
         slopes = [pt.tensor(shape=(None,) * value.ndim) for value in values]
         total = log_prior + sum(s.ravel() @ v.ravel() for s, v in zip(slopes, values, strict=True))
-        self._forward = uncompiled([point], [log_prior, *values])
-        self._backward = uncompiled([point, *slopes], pt.grad(total, point))
+        self._forward = _function([point], [log_prior, *values])
+        self._backward = _function([point, *slopes], [pt.grad(total, point)])
 
     def _part(self, point: Tensor, name: str) -> Tensor:
         if name in self.scalars:
@@ -96,4 +108,4 @@ class Unconstrained:
         """The log posterior's gradient, from the log-likelihood's in some of the parameters."""
         given = (slopes.get(name, np.zeros_like(parameters[name])) for name in self._names)
         with np.errstate(all="ignore"):
-            return self._backward(point, *(np.asarray(slope, dtype=float) for slope in given))
+            return self._backward(point, *(np.asarray(slope, dtype=float) for slope in given))[0]

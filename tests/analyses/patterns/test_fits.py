@@ -215,6 +215,7 @@ def test_bad_input_is_refused_before_any_work(data, keywords, words):
         bp.compare(data, predict="patterns", progress=pytest.fail, **keywords)
 
 
+@pytest.mark.slow
 def test_the_commands_predict_patterns(raster, tmp_path, capsys):
     np.save(file := tmp_path / "simulated.npy", raster.active.toarray())
     flags = [str(file), "--dt", "20ms", "--predict", "patterns", "--models", "independent"]

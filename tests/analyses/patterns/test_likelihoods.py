@@ -13,8 +13,9 @@ from bayespop.analyses.patterns.smooth import ALL_BLOCKS
 from bayespop.formulas.special import uncompiled
 from tests.distributions.cases.patterns import coupled_pattern, every_pattern
 
-NAMES = ["independent", "exponential", "polylog", "shifted-geometric", "coupled", "pairwise"]
-NAMES += ["dg", "sdg", "factor"]
+SLOW = ["exponential", "polylog", "shifted-geometric", "sdg"]
+NAMES = ["independent", "coupled", "pairwise", "dg", "factor"]
+NAMES += [pytest.param(name, marks=pytest.mark.slow) for name in SLOW]
 X = every_pattern(5)
 
 
