@@ -10,6 +10,7 @@ from bayespop._compat import draw_with_next_rng, register_logp, resize_like_buil
 from bayespop.distributions.joint_rules import JointlyRuledRV
 from bayespop.distributions.parameters import require
 from bayespop.errors import InputError
+from bayespop.formulas.interpreter.marks import interpreted
 from bayespop.formulas.special import Tensor
 
 
@@ -62,7 +63,7 @@ def _pattern_logprob(op: PatternRV, values: list[Tensor], *inputs: Tensor, **_: 
         # Recordings repeat their patterns, and each is worked out only once.
         distinct, place = np.unique(value.data, axis=0, return_inverse=True)
         value = pt.constant(distinct)
-    result = op.checked(op.log_density(value, *params), params)
+    result = op.checked(interpreted(op.log_density, value, *params), params, marked=True)
     if place is not None:
         result = result[place.ravel()]
     return resize_like_builtin(result, size)
