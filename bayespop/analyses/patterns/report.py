@@ -77,17 +77,17 @@ def sections(comparison: Comparison) -> list[Section]:
 
 
 def checks_key(comparison: Comparison) -> str:
-    few = comparison.observations.data.n_units > MOST_PAIRED_UNITS
-    return (
+    key = (
         "For rates, correlations and the histogram, the observed value is the typical distance "
         "between the data and the model, and the predicted one is the distance that chance would "
         "give, judged from the blocks of time. Correlations are in their own units, and the other "
-        "two in standard errors of independent bins. The other rows hold the data against "
+        "two in standard errors. The other rows hold the data against "
         "simulations in time order: the count's autocorrelation, and the mean silence (in bins) "
         "and avalanche. A p-value below 0.01 is a misfit."
-        + few
-        * f" Pairs are those among the {MOST_PAIRED_UNITS} most active units."
     )
+    if comparison.observations.data.n_units > MOST_PAIRED_UNITS:
+        key += f" Pairs are those among the {MOST_PAIRED_UNITS} most active units."
+    return key
 
 
 def methods(comparison: Comparison) -> str:
