@@ -84,9 +84,10 @@ def model_of(name, regression):
     with pm.Model() as model:
         params = {}
         for key, (link, at) in free.items():
-            x = pm.Normal(key, shape=() if key in SYMMETRIC else np.shape(at))
+            # Narrow, because graphviz draws from the priors, and each draw must be valid.
+            x = pm.Normal(key, sigma=0.01, shape=() if key in SYMMETRIC else np.shape(at))
             if regression and not params:
-                x = x + pm.Normal("slope", initval=0.2) * rng.normal(size=OBSERVATIONS)
+                x = x + pm.Normal("slope", 0.2, 0.01) * rng.normal(size=OBSERVATIONS)
             params[key] = LINKS[link](pm, x, at)
         law("observed", **true | params, observed=data)
     return model
@@ -98,8 +99,8 @@ def cpu_time():
 
 
 def measure(name, regression):
-    import pymc as pm
     import pytensor
+    from pymc.model_graph import ModelGraph
 
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         model = model_of(name, regression)
@@ -113,7 +114,7 @@ def measure(name, regression):
         function(point)
         calls += 1
     # All of pm.model_to_graphviz but the drawing, which needs a further package.
-    pm.model_graph.ModelGraph(model).get_plates()
+    ModelGraph(model).get_plates()
     return compiled - start, 1e3 * (called - compiled) / calls, cpu_time() - called
 
 

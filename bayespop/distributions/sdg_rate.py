@@ -21,6 +21,7 @@ class SDGRateRV(RateRV):
     name = "SDGRate"
     parameters = SDG_PARAMETERS
     includes_ends = False
+    long_density = True
 
     inner_log_density = staticmethod(sdg_rate.log_density)
     inner_log_odds_above = staticmethod(sdg_rate.log_odds_above)
