@@ -90,7 +90,7 @@ def test_shared_noise_makes_the_interval_and_the_bound_disagree(agreement, tuned
     data = bp.Responses(rng.poisson(means), stimulus)
     result = bp.compare(data, ["negative-binomial"], draws=400, random_seed=0)
     assert result.best.information().agreement == agreement
-    assert "disagree" in report.answer(result)[-1]
+    assert "disagree" in " ".join(report.finding(result))
     assert result.best.check().table.loc["noise correlation", "misfit"]
 
 
