@@ -90,6 +90,7 @@ def coverage(options):
     """90% intervals under dependent bins must cover 82% of the time, or come with a warning."""
     studies = {"raster": _coverage_of_counts, "patterns": _coverage_of_patterns}
     studies["own_rates"] = _coverage_of_own_rates
+    studies["course"] = _coverage_of_time_courses
     held = [study(options) for kind, study in studies.items() if kind in options.kinds]
     return all(held)
 
@@ -102,6 +103,18 @@ def _coverage_of_patterns(options):
         print(f"| {name} | " + " | ".join(f"{x:.1%}" for x in table.mean()) + " |", flush=True)
         for column in ("mu", "lam"):
             held &= _covers_as_promised(table[column])
+    return held
+
+
+def _coverage_of_time_courses(options):
+    held = True
+    print("| A time course | Covered | Warned | Misfit |\n|---|---|---|---|")
+    for name in module("course").CASES:
+        table = pd.DataFrame(repeat(_cover, "course", name, options)[0])
+        alarms = " | ".join(f"{table.pop(alarm).mean():.1%}" for alarm in ("warned", "misfit"))
+        covered = ", ".join(f"{variable} {share:.1%}" for variable, share in table.mean().items())
+        print(f"| {name} | {covered} | {alarms} |", flush=True)
+        held &= all(_covers_as_promised(table[variable]) for variable in table)
     return held
 
 

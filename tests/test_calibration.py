@@ -16,6 +16,7 @@ SCRIPT = Path(__file__).parents[1] / "benchmarks/calibrate.py"
         "ranks --kinds raster --families exponential,dg --replicates 30",
         "coverage --kinds raster --replicates 10",
         "coverage --kinds patterns --replicates 3",
+        "coverage --kinds course --replicates 3",
         "coverage --kinds own_rates --replicates 10",
         "recovery --kinds raster --families sdg --replicates 2",
     ],

@@ -48,10 +48,10 @@ def _even_grid(location: np.ndarray, scale: np.ndarray, nodes: np.ndarray) -> In
 
 
 def _needed_spacing(location: np.ndarray, scale: np.ndarray, rho: float) -> float:
-    """The bin before, the bin after and a bin's own pattern all narrow the input's law."""
+    """The grid must resolve one step of the input, as narrowed by a bin's own pattern."""
     grid = _even_grid(location, scale, np.arange(-3.0, 4))
     pattern = scale**2 @ grid.information_if_seen(np.exp(grid.log_active), np.ones(1))
-    return float(_SPACING / np.sqrt((1 + rho**2) / (1 - rho**2) + pattern.max()))
+    return float(_SPACING / np.sqrt(1 / (1 - rho**2) + pattern.max()))
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def draw_sizes(panel: Axes, fit: Fit) -> None:
     panel.set_xticks(places, list(map(str, sizes["n_states"].to_numpy())))
     panel.ticklabel_format(axis="y", useOffset=False)
     panel.set(xlabel="Number of states", ylabel="Held-out bits per bin (lower is better)")
-    panel.legend(frameon=False, fontsize="small")
+    panel.legend(frameon=False, fontsize="small", loc="upper center")
 
 
 def plot_timing(fit: Fit) -> Figure:

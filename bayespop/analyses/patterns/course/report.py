@@ -81,8 +81,8 @@ def _states_section(fit: Any) -> Section:
     ]
     if "sizes" in fit.draws.groups:
         parts += [
-            "The number of states is the smallest that scores within one standard error of the "
-            f"best, on one fold of held-out bins. To fix it, use {option('n_states')}.",
+            "The number of states is the smallest that scores within one standard error (the "
+            f"bars) of the best, on one fold of held-out bins; {option('n_states')} fixes it.",
             named("number-of-states", one_panel(plots.draw_sizes, fit)),
         ]
     return Section("Hidden states", parts)

@@ -50,6 +50,7 @@ def test_up_and_down_states_are_recovered(up_and_down):
     assert [row["n_states"] for row in result.to_dict()["states"]["sizes"]] == [1, 2, 4, 8]
 
 
+@pytest.mark.slow
 def test_independent_units_give_no_states():
     raster = bp.Raster(np.random.default_rng(0).random((6000, 16)) < RATES[1])
     with pytest.warns(bp.ReliabilityWarning) as caught:
@@ -60,7 +61,7 @@ def test_independent_units_give_no_states():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_states_that_no_even_split_reaches_are_found(seed):
-    # One quiet state and four assemblies: both halves of the first split do not hold equally many.
+    # One quiet state and four assemblies, so the first split is into one state and four.
     p = np.vstack([np.full(16, 0.01), 0.03 + np.kron(np.diag([0.3, 0.4, 0.5, 0.6]), np.ones(4))])
     active, labels = simulate(p, [100, 20, 20, 20, 20], 5000, seed)
     fit = bp.fit(bp.Raster(active), "states", n_states=5, **PATTERNS | {"random_seed": seed})
@@ -127,7 +128,9 @@ def test_simulation_follows_the_fit(up_and_down):
         fits["independent"].states()
 
 
-@pytest.mark.parametrize("axes", ["time,unit", "trial,time,unit"])
+@pytest.mark.parametrize(
+    "axes", ["time,unit", pytest.param("trial,time,unit", marks=pytest.mark.slow)]
+)
 def test_the_command_writes_states_that_it_reads_again(tmp_path, monkeypatch, axes):
     monkeypatch.chdir(tmp_path)
     active = simulate(RATES, DWELL, 4000)[0]
@@ -168,3 +171,17 @@ def test_a_saved_fit_reopens_with_its_model(family):
     drawn = pm.sample_posterior_predictive(few, model=model, random_seed=0, progressbar=False)
     assert drawn.posterior_predictive["patterns"].shape == (1, 2, *fit.data.active.shape)
     assert fit.predictive().prior_predictive["counts"].shape[2:] == (fit.data.n_bins,)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n_units", "lengths"), [(2, [300]), (3, [1] * 300), (3, [2, 3] * 60)])
+def test_data_with_little_or_no_course_give_a_report(n_units, lengths, tmp_path):
+    active = np.random.default_rng(0).random((sum(lengths), n_units)) < 0.3
+    with pytest.warns(bp.ReliabilityWarning):
+        result = bp.compare(
+            bp.Raster(active, epoch_lengths=lengths), ["dg-ar1", "states"], **PATTERNS
+        )
+    result.save(tmp_path)
+    assert not result.failures and "no evidence" in repr(result)
+    table = pd.read_csv(tmp_path / "states.csv")  # with no bin width, in bins
+    assert (table["stop_bin"] - table["start_bin"]).sum() == len(active)
