@@ -23,7 +23,12 @@ from bayespop.io.names import (
     spelling_doubts,
 )
 from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
-from bayespop.io.tables.unit_columns import could_be_counts, unlike_counts, unlike_the_others
+from bayespop.io.tables.unit_columns import (
+    could_be_counts,
+    labels_in_disguise,
+    unlike_counts,
+    unlike_the_others,
+)
 
 # Columns of a wide table that describe the trial, and would otherwise pass for a unit.
 _NOT_UNITS = (
@@ -121,7 +126,7 @@ def _from_wide(table: pd.DataFrame, counts: str | None, stimulus: str) -> Respon
             "describes the trial, it would pass for a tuned unit: pick the units' columns with "
             f"{option('counts')}."
         )
-    if counts is None and (copies := _labels_in_disguise(table, units, stimulus)):
+    if counts is None and (copies := labels_in_disguise(table[units], table[stimulus])):
         provenance = provenance.with_warnings(
             f"The columns {listing(copies)} never vary between trials of one stimulus. If they "
             f"describe the stimulus and are not units, leave them out with {option('counts')}."
@@ -135,11 +140,6 @@ def _could_be_unit(column: pd.Series) -> bool:
         return False
     numbers = pd.to_numeric(column.astype(object), errors="coerce")
     return bool(2 * numbers.count() >= column.count())
-
-
-def _labels_in_disguise(table: pd.DataFrame, units: list[str], stimulus: str) -> list[str]:
-    steady = table.groupby(stimulus)[units].nunique().max() == 1
-    return list(steady.index[steady & (table[units].nunique() > 1)])
 
 
 def _from_long(table: pd.DataFrame, counts: str, stimulus: str, unit: list[str]) -> Responses:

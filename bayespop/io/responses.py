@@ -32,6 +32,7 @@ from bayespop.io.recording.trials import paired_rows
 from bayespop.io.response_tables import from_table, stimulus_column
 from bayespop.io.tables.columns import find_column, numeric_column
 from bayespop.io.tables.table import read_table
+from bayespop.io.tables.unit_columns import labels_in_disguise
 from bayespop.io.tables.where import Where, doubts_on_table, select_rows
 
 _COUNT_ARRAYS = ("trial_y_full", "trial_y", *COUNT_NAMES, "response", "responses", "y")
@@ -121,7 +122,16 @@ def _from_arrays(path: Path, counts: str | None, stimulus: str | None) -> Respon
         notes.append(f"{counts} was read as units × trials, to match the labels.")
     elif array.ndim == 2 and array.shape[0] == array.shape[1]:
         notes.append(f"{counts} is square; its rows were taken to be the trials.")
-    return Responses(array, labels, provenance=Provenance(notes=tuple(notes)))
+    responses = Responses(array, labels, provenance=Provenance(notes=tuple(notes)))
+    if responses.n_trials >= 20:
+        table = pd.DataFrame(responses.counts.astype(float))
+        is_index = (table.diff().iloc[1:] == 1).all()
+        if odd := [*table.columns[is_index], *labels_in_disguise(table, responses.stimulus)]:
+            responses.provenance = responses.provenance.with_warnings(
+                f"Unit {listing(odd)} of {counts} (counted from 0) only numbers the trials or "
+                "repeats the stimulus. If it is no neuron, remove it: it passes for a tuned unit."
+            )
+    return responses
 
 
 def _variable(

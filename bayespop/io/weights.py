@@ -18,6 +18,7 @@ from bayespop.io.tables.columns import find_column, matching_columns, numeric_co
 from bayespop.io.tables.summaries import without_summary_rows
 from bayespop.io.tables.table import read_table
 from bayespop.io.tables.where import Where, doubts_on_table, select_rows
+from bayespop.io.trains import is_vector
 
 _WEIGHT_NAMES = ("weight", "weights", "strength", "syn_count", "synapses")
 _MOST_CATEGORIES = 4
@@ -66,6 +67,10 @@ def read_weights(
                 f"{option('where')} picks rows of a table, but {path.name} holds arrays."
             )
         name, values = _choose_array(path, weight or variable)
+        if is_vector(values) and values.size > 2 and values.dtype.kind in "iuf":
+            kept, doubts = without_summary_rows(pd.DataFrame(values.ravel().astype(float)))
+            if doubts:
+                values, origin = kept[0].to_numpy(), origin.with_warnings(*doubts)
         return Weights(values, name=name, provenance=origin)
 
     whole_table = read_table(path, sheet=variable)

@@ -139,3 +139,12 @@ def test_columns_that_do_not_vary_as_counts_do(tmp_path, odd):
     table = pd.DataFrame(counts, columns=[*"abcd"]).assign(stimulus=LABELS * 15)
     assert read(tmp_path, table).provenance.warnings == ()
     assert "values of e are unlike" in read(tmp_path, table.assign(e=odd)).provenance.warnings[0]
+
+
+@pytest.mark.parametrize("column", [np.arange(30), np.arange(30) % 3])
+def test_an_array_with_the_trials_number_or_stimulus_among_its_units(tmp_path, column):
+    counts, stimulus = np.random.default_rng(0).poisson(3, (30, 4)), np.arange(30) % 3
+    np.savez(path := tmp_path / "r.npz", counts=counts, stimulus=stimulus)
+    assert bp.read_responses(path).provenance.warnings == ()
+    np.savez(path, counts=np.c_[counts, column], stimulus=stimulus)
+    assert bp.read_responses(path).provenance.warnings[0].startswith("Unit 4 of counts")

@@ -10,7 +10,7 @@ from bayespop.io.odd_times import stands_for_nothing
 from bayespop.io.recording.rasters import given_axes, raster_from_array
 from bayespop.io.trains import from_padded, is_ragged, look_like_times
 
-_WIDEST_LIST, _FEWEST_TIMES = 4, 30
+_WIDEST_LIST, _FEWEST_TIMES, _FEWEST_SUMMED = 4, 30, 10
 
 
 def is_narrow(array: np.ndarray) -> bool:
@@ -39,7 +39,28 @@ def from_matrix(array: np.ndarray, request: Request) -> Contents:
             f"and not counts. Give their unit with {option('time_unit')} or "
             f"{option('sample_rate')}, and no bin width."
         )
+    if is_table and not request.has("threshold"):
+        array = _without_margins(array, request)
     return Contents(raster_from_array(array, request))
+
+
+def _without_margins(array: np.ndarray, request: Request) -> np.ndarray:
+    """A raster without a last bin that sums the others. Warn of a first unit that counts bins."""
+    axes = given_axes(request)
+    is_turned = axes[0] == "unit" if axes else array.shape[0] < array.shape[1]
+    bins = array.T if is_turned else array
+    if len(bins) < _FEWEST_TIMES:
+        return array
+    if (bins[1:_FEWEST_TIMES, 0] > bins[: _FEWEST_TIMES - 1, 0]).all() and not request.has("units"):
+        request.warnings.append(
+            "The first unit counts up, so it is probably the time or number of each bin. Leave it "
+            f"out with {option('units', '!0')}."
+        )
+    last = bins[-1]
+    if last.max() >= _FEWEST_SUMMED and np.array_equal(last, bins[:-1].sum(axis=0)):
+        request.warnings.append("Left out the last bin, as the sum of the other bins.")
+        bins = bins[:-1]
+    return bins.T if is_turned else bins
 
 
 def _padded_trains(array: np.ndarray, request: Request) -> np.ndarray | None:

@@ -54,6 +54,12 @@ def could_be_counts(column: pd.Series) -> bool:
     return bool(((numbers >= 0) & (numbers % 1 == 0)).all())
 
 
+def labels_in_disguise(counts: pd.DataFrame, stimulus: Any) -> list[Any]:
+    """The columns that vary, but never between the trials of one stimulus."""
+    steady = counts.groupby(stimulus).nunique().max() == 1
+    return list(steady.index[steady & (counts.nunique() > 1)])
+
+
 def unlike_counts(counts: np.ndarray) -> np.ndarray:
     """Which columns of trials × units vary as a trial's number, a delay or a choice does."""
     if len(counts) < 20 or counts.shape[1] < 3:

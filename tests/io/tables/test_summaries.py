@@ -87,3 +87,18 @@ def test_a_total_under_a_dataframe(truth):
 def test_round_epochs_are_no_totals(tmp_path):
     (path := tmp_path / "e.csv").write_text("start,stop\n0,100\n100,200\n200,300\n300,600\n")
     assert bp.read({"a": [0.5, 1.5, 599.5], "b": [0.7]}, epochs=path).describe()["duration"] == 600
+
+
+def test_a_total_at_the_end_of_a_vector(tmp_path):
+    np.save(path := tmp_path / "w.npy", np.r_[WEIGHTS, WEIGHTS.sum()])
+    assert np.array_equal(bp.read_weights(path).values, WEIGHTS)
+
+
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_the_margins_of_a_raster(truth, turn):
+    raster = bp.read(turn(np.vstack([truth.counts, truth.counts.sum(axis=0)])))
+    assert truth.matches(raster)
+    assert "sum of the other bins" in raster.provenance.warnings[0]
+    numbered = turn(np.c_[np.arange(200), truth.counts])
+    assert 'units="!0"' in bp.read(numbered).provenance.warnings[0]
+    assert truth.matches(bp.read(numbered, units="!0"))
