@@ -1,5 +1,6 @@
 """Printing to the terminal, and running a comparison there."""
 
+import re
 import sys
 import textwrap
 import warnings
@@ -56,8 +57,11 @@ def print_warnings(messages: Iterable[str]) -> None:
 
 def print_brief(brief: "Brief") -> None:
     """Print a result: its answer first, and the next step last."""
-    print_lines(brief.answer[:1], style="bold")
-    print_lines(brief.answer[1:])
+    answer = list(brief.answer)
+    if terminal().is_terminal:  # a sentence on each line is easier to read; a log keeps it whole
+        answer[:1] = re.split(r"(?<=\.) (?=[A-Z])", answer[0])
+    print_lines(answer[:1], style="bold")
+    print_lines(answer[1:])
     print_warnings(brief.warnings)
     print_lines(brief.detail_lines())
 

@@ -39,10 +39,17 @@ def new_figure(columns: int = 1, height: float = _HEIGHT) -> tuple[Figure, list[
     return figure, axes
 
 
-def stacked(heights: list[int]) -> tuple[Figure, list[Axes]]:
-    """A figure of panels one above the other, with these relative heights."""
-    figure = _NotebookFigure(figsize=(5.2, 0.6 + 0.8 * sum(heights)), layout="constrained")
-    axes = list(figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
+def stacked(
+    heights: list[float], gap: float = 0.55, left: float = 0.2
+) -> tuple[Figure, list[Axes]]:
+    """Panels one above the other, with these relative heights and `gap` inches between."""
+    # Fixed margins, in inches: a fitted layout would draw everything twice.
+    height = 0.8 + 0.8 * sum(heights) + gap * (len(heights) - 1)
+    figure = _NotebookFigure(figsize=(5.2, height))
+    grid = {"left": left, "right": 0.95, "bottom": 0.5 / height, "top": 1 - 0.3 / height}
+    grid["hspace"] = gap / (0.8 * np.mean(heights))
+    panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights, gridspec_kw=grid)
+    axes = list(panels[:, 0])
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes

@@ -12,7 +12,7 @@ from bayespop.inference.summary import flat_draws
 from bayespop.report.figures import COLOURS, GREY, log_scale, named, stacked
 
 _MOST_PANELS, _MOST_ELEMENTS = 4, len(COLOURS)
-_PRIOR_DRAWS = 300
+_PRIOR_DRAWS = 250
 _CAPTION = (
     "Grey is what was assumed before the data (the prior), and colour what is known after (the "
     "posterior), each scaled to the same height. Where the posterior is much the narrower, the "
@@ -53,7 +53,7 @@ def _figure(fit: Fit, names: list[str]) -> Figure:
     rng = stream_of(fit, "prior")
     with np.errstate(all="ignore"):  # a wide prior may overflow; such draws are off the plot
         prior = draw_prior(fit.candidate.prior_model, fit.posterior[names], rng, _PRIOR_DRAWS)
-    figure, panels = stacked([1] * len(names))
+    figure, panels = stacked([0.7] * len(names), left=0.05)
     for panel, name in zip(panels, names, strict=True):
         before, after = (flat_draws(draws, name) for draws in (prior, fit.posterior))
         before, after = (d.reshape(len(d), -1)[:, :_MOST_ELEMENTS] for d in (before, after))

@@ -46,7 +46,7 @@ def _draw_population(panel: Axes, raster: Raster, edges: np.ndarray) -> None:
 def _stretch_figure(raster: Raster, title: str) -> Figure:
     first, columns, joined = _stretch(raster)
     edges = first + joined * np.arange(columns + 1)
-    figure, panels = stacked([1] if raster.active is None else [3, 1])
+    figure, panels = stacked([1] if raster.active is None else [3, 1], gap=0.1)
     _draw_population(panels[-1], raster, edges)
     panels[0].set_title(title, fontsize="medium")
     if raster.active is not None:
@@ -76,7 +76,7 @@ def _draw_rates(panel: Axes, rasters: list[Raster]) -> None:
 
 def recording_parts(raster: Raster) -> list[str | Figure]:
     """A stretch of the raster over its population rate; the whole recording; the units' rates."""
-    figure, panels = stacked([1] if raster.active is None else [2, 2])
+    figure, panels = stacked([1] if raster.active is None else [1.7, 1.7])
     points = min(_POINTS_OF_WHOLE, raster.n_bins)
     _draw_population(panels[0], raster, np.arange(points + 1) * raster.n_bins // points)
     panels[0].set_title("The whole recording", fontsize="medium")

@@ -43,8 +43,8 @@ class PatternCheck(Check):
     def verdict(self) -> str:
         missed = [_IN_WORDS[name] for name in self.table.index[self.table["misfit"]]]
         if not (self.table["timing_misfit"] & ~self.table["misfit"]).any():
-            return f"does not reproduce {listed(missed)}" if missed else super().verdict
-        bins = f"does not reproduce {listed(missed)}" if missed else "fits single bins"
+            return f"misses {listed(missed)}" if missed else super().verdict
+        bins = f"misses {listed(missed)}" if missed else "fits single bins"
         return f"{bins}. It leaves out the timing of activity, which dg-ar1 and states model"
 
 

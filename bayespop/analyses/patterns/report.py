@@ -76,6 +76,10 @@ def sections(comparison: Comparison) -> list[Section]:
     ]
 
 
+def next_step(comparison: Comparison) -> str:
+    return "The saved states.csv has the state at each time." * ("states" in comparison.fits)
+
+
 def checks_key(comparison: Comparison) -> str:
     key = (
         "For rates, correlations and the histogram, the observed value is the typical distance "
@@ -118,6 +122,7 @@ PRESENTER = Presenter(
     methods,
     main=main,
     recording=recording,
+    next_step=next_step,
     meanings=_MEANINGS,
     results=course.results,
     files=course.files,
