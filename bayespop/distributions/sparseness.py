@@ -46,7 +46,8 @@ class ResponseCountsRV(FormulaRV):
         if shared and isinstance(pair, np.ndarray) and pair.ndim > 1:
             # Recordings that share their parameters need each distinct pair only once.
             distinct, place = np.unique(pair.reshape(-1, 2), axis=0, return_inverse=True)
-            each = sparseness.log_joint(*distinct.T, a.squeeze(), *(x.squeeze() for x in sizes))
+            (n, s), (rows, columns) = distinct.T, (x.squeeze() for x in sizes)
+            each = sparseness.log_joint(n, s, a.squeeze(), rows, columns)
             return pt.atleast_Nd(
                 each[place.reshape(pair.shape[:-1])], n=max(a.ndim, *(x.ndim for x in sizes))
             )

@@ -13,8 +13,10 @@ from numba import types
 
 FLOATS, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 # Division by zero gives inf or NaN, as it does in the graphs.
-helper = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-_LOADED = []  # the machine code lives only as long as its Python object
+_OPTIONS: Any = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+helper = numba.njit(**_OPTIONS)
+inlined_helper = numba.njit(fastmath={"contract"}, forceinline=True, **_OPTIONS)
+_LOADED: list[Any] = []  # the machine code lives only as long as its Python object
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:

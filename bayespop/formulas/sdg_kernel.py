@@ -18,7 +18,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayespop.formulas import sdg
-from bayespop.formulas.kernels import FLOATS, helper, kernel
+from bayespop.formulas.kernels import FLOATS, helper, inlined_helper, kernel
 from bayespop.formulas.quadrature import gauss_legendre
 from bayespop.formulas.special import LOG_SQRT_2PI, Tensor, normal_log_tails, uncompiled
 
@@ -41,7 +41,7 @@ _PIECES = _log_cdf_pieces()
 _edges, _trapezoid_step = helper(sdg.edges), helper(sdg.trapezoid_step)
 
 
-@numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True)
+@inlined_helper
 def _log_cdf(x: float) -> tuple[float, float]:
     """log Φ(x) and its slope."""
     if x >= sdg.SATURATION:

@@ -44,9 +44,9 @@ class SDGSlopes(_ElementByElement):
     n_outputs = 3
 
     def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        inputs = np.broadcast_arrays(*inputs)
-        for output, slope in zip(outputs, _plain_slopes()(*map(np.ravel, inputs)), strict=True):
-            output[0] = slope.reshape(inputs[0].shape)
+        full = np.broadcast_arrays(*inputs)
+        for output, slope in zip(outputs, _plain_slopes()(*map(np.ravel, full)), strict=True):
+            output[0] = slope.reshape(full[0].shape)
 
 
 count_log_pmf, _slopes = SDGLogPmf(), SDGSlopes()

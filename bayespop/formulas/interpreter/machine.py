@@ -12,7 +12,7 @@ instructions can work it out from the shapes of the inputs.
 # ruff: noqa: E701
 import math
 from enum import IntEnum
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -28,7 +28,7 @@ _NAMES = """
     Erf Erfc GammaLn
     AddProduct Gather Scatter CountBelow Cholesky SolveLower Require Reserve Stop
 """
-Code: Any = IntEnum("Code", _NAMES)  # type: ignore[misc]
+Code: Any = cast(Any, IntEnum)("Code", _NAMES, module=__name__)
 # The heap starts with the room that a program has asked for, then a counter for each axis.
 RESERVED = 64
 STOPPED, FAILED = 0, -1

@@ -17,7 +17,7 @@ import numpy as np
 
 from bayespop.formulas.interpreter.machine import RESERVED, Code
 
-_ON_INTEGERS = {
+_ON_INTEGERS: dict[int, Any] = {
     Code.Add: operator.add,
     Code.Sub: operator.sub,
     Code.Mul: operator.mul,
@@ -38,7 +38,7 @@ class Cell:
     program: "Program"
     address: int
 
-    def _with(self, code: Code, other: Size) -> Size:
+    def _with(self, code: int, other: Size) -> Size:
         return self.program.arithmetic(code, self, other)
 
     __add__ = __radd__ = partialmethod(_with, Code.Add)
@@ -112,7 +112,7 @@ class Program:
         self.loop(Code.Identity, View(cell.address), scalar)
         return cell
 
-    def arithmetic(self, code: Code, x: Size, y: Size) -> Size:
+    def arithmetic(self, code: int, x: Size, y: Size) -> Size:
         """On sizes: at once if both are known, and never twice."""
         if not isinstance(x, Cell) and not isinstance(y, Cell):
             return int(_ON_INTEGERS[code](x, y))
@@ -171,7 +171,7 @@ class Program:
         pairs = [(full, 0) if n == 1 else (self.same(full, n), step) for n, step, full in axes]
         return replace(view, shape=tuple(n for n, _ in pairs), strides=tuple(s for _, s in pairs))
 
-    def loop(self, code: Code, result: View, *operands: View) -> View:
+    def loop(self, code: int, result: View, *operands: View) -> View:
         """One instruction. Each axis is run through in order, so an operand may lag the result."""
         views = [result, *operands, *[View(0)] * (3 - len(operands))]
         shape = self.common_shape(*views)
@@ -190,7 +190,7 @@ class Program:
         self._code += [code, len(axes), *(self.constant(x).start for x in numbers)]
         return result
 
-    def apply(self, code: Code, *operands: View) -> View:
+    def apply(self, code: int, *operands: View) -> View:
         """Element by element. What is only repeated along an axis is worked out once."""
         shape = self.common_shape(*operands)
         full = [self.broadcast(view, shape) for view in operands]

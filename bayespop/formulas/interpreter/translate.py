@@ -147,7 +147,7 @@ def _reduce(t: Translation, node: Apply) -> View:
     return _without(_reduced(t, _name(node.op.scalar_op), t.view(node.inputs[0]), axes), axes)
 
 
-def _running(t: Translation, code: Code, x: View, axis: int) -> View:
+def _running(t: Translation, code: int, x: View, axis: int) -> View:
     total, rest = t.copy(x), t.arithmetic(Code.Maximum, x.shape[axis] + -1, 0)
     later = total.along(axis, 1, rest)
     t.loop(code, later, total.along(axis, 0, rest), later)
