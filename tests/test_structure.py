@@ -1,4 +1,4 @@
-"""The layout holds: imports run one way, each thing is in its place, and the light commands stay light."""
+"""The layout holds: imports run one way, each thing is in its place, light commands stay light."""
 
 import ast
 import re
