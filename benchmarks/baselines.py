@@ -1,4 +1,4 @@
-"""The retina, fitted without bayespop. Usage: baselines.py {usual,expert,scipy} FILE"""
+"""The retina, fitted without bayespop. Usage: baselines.py {usual,hand-tuned,scipy} FILE"""
 
 import sys
 
@@ -26,7 +26,7 @@ def usual(counts, n):
     print(az.loo(idata))
 
 
-def expert(counts, n):
+def hand_tuned(counts, n):
     """One beta-binomial with the histogram in a Potential, under nutpie."""
     import pymc as pm
 
@@ -78,5 +78,5 @@ def scipy(counts, n):
 
 if __name__ == "__main__":
     trials = loadmat(sys.argv[2])["bint"]
-    baseline = {"usual": usual, "expert": expert, "scipy": scipy}[sys.argv[1]]
+    baseline = {"usual": usual, "hand-tuned": hand_tuned, "scipy": scipy}[sys.argv[1]]
     baseline(trials.sum(axis=1, dtype=np.int64).ravel(), trials.shape[1])

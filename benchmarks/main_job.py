@@ -56,11 +56,11 @@ def main():
 
     with tempfile.TemporaryDirectory() as scratch:
         warm = Path(scratch, "warm")
-        run(baselines, "expert", retina, caches=warm)
+        run(baselines, "hand-tuned", retina, caches=warm)
         reading = ["--axes", "trial,unit,time", "--dt", "20ms", "--out", f"{scratch}/out"]
         jobs = {
             "compare": ["-m", "bayespop", "compare", retina, *reading],
-            "expert": [baselines, "expert", retina],
+            "hand-tuned": [baselines, "hand-tuned", retina],
             "scipy": [baselines, "scipy", retina],
             "import pymc": ["-c", "import pymc"],
             "--help": ["-m", "bayespop", "--help"],
@@ -87,7 +87,7 @@ def main():
     targets = {
         "compare, seconds": (seconds["compare"], 15),
         "compare, GB": (memory["compare"], 1),
-        "compare / expert": (seconds["compare"] / seconds["expert"], 1),
+        "compare / hand-tuned": (seconds["compare"] / seconds["hand-tuned"], 1),
         "--help, seconds": (seconds["--help"], 0.5),
         "ten times the bins": (longer / base, 1.3),
         "2,000 units / 160": (wider / base, 5),
