@@ -1,6 +1,7 @@
 """A fit's posterior against its prior."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -40,11 +41,15 @@ def _draw(panel: Axes, prior: np.ndarray, posterior: np.ndarray) -> None:
         own_ends = np.clip(np.quantile(after, [0.002, 0.998]), low, high)
         for draws, edges, shade in (
             (before, between(low, high, 16), GREY),
-            (after, between(*own_ends, 21), colour),
+            (after, between(own_ends[0], own_ends[1], 21), colour),
         ):
             heights = np.histogram(draws, edges)[0]
-            style = {"facecolor": (shade, 0.35), "edgecolor": shade, "linewidth": shade != GREY}
-            panel.stairs(heights / max(heights.max(), 1), edges, fill=True, **style)
+            style: Any = {
+                "facecolor": (shade, 0.35),
+                "edgecolor": shade,
+                "linewidth": shade != GREY,
+            }
+            panel.stairs(heights / heights.max(initial=1), edges, fill=True, **style)
     panel.set_yticks([])
     panel.spines["left"].set_visible(False)
 
