@@ -25,7 +25,7 @@ from bayespop.inference.summary import interval
 
 _INPUT_MEAN = Free(lambda: pm.Normal.dist(-1.5, 1.25), "unit")
 _CORRELATION = Free(lambda: pm.Beta.dist(1, 3))
-_SKEW = {
+_SKEW: dict[str, Free | Derived] = {
     "gamma": Derived(lambda v: sdg.gamma_from_skew(v["input_skew"])),
     "input_skew": Free(lambda: pm.Normal.dist(0, 1)),
 }

@@ -58,7 +58,7 @@ class CoupledLaw:
         """Draw each bin's count, and then its units from the last to the first."""
         pmf = self.count_pmf[: self._top + 1]
         left = rng.choice(len(pmf), n_bins, p=pmf / pmf.sum())
-        before = [np.zeros(max(left.max(), 1))]
+        before = [np.zeros(max(int(left.max()), 1))]
         for odds in self._odds[:-1]:
             before.append(coupled.add_unit(odds, before[-1]))
         counts, columns = np.arange(left.max() + 1), []

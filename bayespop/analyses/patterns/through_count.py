@@ -116,13 +116,11 @@ class Exponential(ThroughCount):
         return start | {"f": f, "f_tau": f, "curvature": 0.2, "tau": 0.2}
 
     def remarks(self, posterior: xr.Dataset) -> list[str]:
-        found = [
-            remark.text
-            for remark in COUNT_FAMILIES[self.law].remarks
-            if remark.applies(
-                *interval(posterior[remark.parameter].to_numpy().ravel()), self.data.n_units
-            )
-        ]
+        found = []
+        for remark in COUNT_FAMILIES[self.law].remarks:
+            lower, upper = interval(posterior[remark.parameter].to_numpy().ravel())
+            if remark.applies(lower, upper, self.data.n_units):
+                found.append(remark.text)
         rough = "Near a limit the normal approximation is poor, so the interval is a rough guide."
         return [*found, rough] if found else []
 
