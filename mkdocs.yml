@@ -28,6 +28,7 @@ plugins:
             docstring_section_style: list
             filters: ["!^_", "!^rv_"]
             heading_level: 3
+            inherited_members: true
             members_order: source
             merge_init_into_class: true
             show_bases: false
