@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 import bayespop as bp
+from bayespop.analyses.patterns.fitted import PatternFit
 
 _MARK = "<!-- every public name -->"
 _RESULTS = (bp.Fit, bp.Comparison, bp.Check, bp.Information, bp.Sweep)
@@ -31,7 +32,7 @@ def _heading(item: Any) -> str:
 def _reference() -> str:
     sections: dict[str, list[str]] = {"Data": [], "Fitting": [], "What fits return": []}
     public = [getattr(bp, name) for name in bp.__all__]
-    for item in public:
+    for item in [*public, PatternFit]:  # which users reach only through `bp.fit`
         if not isinstance(item, ModuleType):
             sections.setdefault(_heading(item), []).append(_entry(item))
     for module in public:
