@@ -1,7 +1,9 @@
 """A family of patterns, as the engine sees it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -105,6 +107,7 @@ class PatternCandidate(Candidate):
         statistics, values = self.observations.statistics, central_values(draws)
         moments = self.law.moments(values, statistics.paired)
         rows, curves = statistics.compare(moments, rng)
+        draw_counts: Callable[[], Any]
         if isinstance(self.law, TimeCourse):
             draw_counts = self.law.count_sampler(values, rng)
         else:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -181,7 +181,8 @@ class Recording:
 
         with ThreadPoolExecutor(_THREADS) as pool:
             others = pool.map(work, range(1, threads))
-            scores, visits, fired, moves, began = map(sum, zip(work(0), *others, strict=True))
+            parts = zip(work(0), *others, strict=True)
+        scores, visits, fired, moves, began = (reduce(np.add, part) for part in parts)
         return Expected(scores, visits, fired, moves * chain.transition, began * chain.initial)
 
     def expect(
