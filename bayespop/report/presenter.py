@@ -19,11 +19,17 @@ from bayespop.report.page import render_fragment
 from bayespop.report.section import Section
 
 
+def nothing(comparison: Comparison) -> list[Any]:
+    """For a part that an analysis does not have."""
+    return []
+
+
 @dataclass(frozen=True)
 class Presenter:
     """An analysis's own figures and sentences, set into the text and page that all share.
 
     `plot_fit` takes a fit, `data_in_brief` the observations, and the other functions a comparison.
+    None may be a lambda, since fits are pickled with their presenter.
     """
 
     plot_fit: Callable[[Any], Figure]

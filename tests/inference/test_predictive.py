@@ -1,5 +1,6 @@
 """Every family of every kind has a whole posterior, whose predictions ArviZ can plot."""
 
+import pickle
 from functools import cache
 
 import arviz as az
@@ -48,6 +49,7 @@ CASES = [
 def test_the_draws_are_complete_and_their_predictions_cover_the_data(kind, family):
     fit = fitted(kind, family)
     assert {rv.name for rv in fit.model.free_RVs} <= set(fit.idata.posterior.data_vars)
+    assert pickle.loads(pickle.dumps(fit)).summary().equals(fit.summary())
     few = fit.idata.isel(draw=slice(20))
     found = pm.sample_posterior_predictive(few, fit.model, random_seed=0, progressbar=False)
     for name, observed in found.observed_data.data_vars.items():

@@ -120,6 +120,10 @@ def methods(comparison: Comparison) -> str:
     )
 
 
+def next_step(comparison: Comparison) -> str:
+    return "Avalanches depend on the width of the bins, so try another."
+
+
 PRESENTER = Presenter(
     plot_fit,
     plot_comparison,
@@ -127,6 +131,6 @@ PRESENTER = Presenter(
     sections,
     methods,
     main=main,
-    next_step=lambda _: "Avalanches depend on the width of the bins, so try another.",
+    next_step=next_step,
     meanings=_MEANINGS,
 )

@@ -24,7 +24,7 @@ from bayespop.report.figures import (
     one_panel,
     with_ranking,
 )
-from bayespop.report.presenter import Presenter
+from bayespop.report.presenter import Presenter, nothing
 from bayespop.report.recording import recording_parts
 from bayespop.report.section import Section
 
@@ -168,14 +168,18 @@ def results(comparison: Comparison) -> dict[str, Any]:
     return {"units": results_entry(comparison.observations.units)}
 
 
+def recording(comparison: Comparison) -> list[str | Figure]:
+    return recording_parts(comparison.best.data)
+
+
 PRESENTER = Presenter(
     plot_fit,
     plot_comparison,
-    lambda _: [],
+    nothing,
     sections,
     methods,
     main=main,
-    recording=lambda comparison: recording_parts(comparison.best.data),
+    recording=recording,
     next_step=next_step,
     meanings=MEANINGS,
     results=results,

@@ -106,7 +106,7 @@ class GroupsCandidate(Candidate):
         return SharedPosterior(self._pooled.template, groups).with_and_without(g, block)
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> dict[str, Replicas]:
-        found = {}
+        found: dict[str, Replicas] = {}
         for g, (member, own) in enumerate(self.shares(draws).values()):
             found |= member.replicate(own, rng, ending=f"_{g}")
         return found

@@ -208,6 +208,10 @@ def results(comparison: GroupsComparison) -> dict[str, Any]:
     return found
 
 
+def recording(comparison: GroupsComparison) -> list[str | Figure]:
+    return groups_parts(comparison.best.data)
+
+
 PRESENTER = Presenter(
     plot_fit,
     plot_comparison,
@@ -215,7 +219,7 @@ PRESENTER = Presenter(
     sections,
     methods,
     main=main,
-    recording=lambda comparison: groups_parts(comparison.best.data),
+    recording=recording,
     meanings=MEANINGS,
     data_in_brief=data_in_brief,
     results=results,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pymc as pm
@@ -112,7 +112,7 @@ class PatternCandidate(Candidate):
             draw_counts = self.law.count_sampler(values, rng)
         else:
             pmf, n_bins = moments.count_pmf, self.observations.data.n_bins
-            draw_counts = partial(rng.choice, len(pmf), n_bins, p=pmf / pmf.sum())
+            draw_counts = cast(Any, partial(rng.choice, len(pmf), n_bins, p=pmf / pmf.sum()))
         timing, timing_curves = self.observations.timing.compare(draw_counts, rng)
         table = check_table(rows | timing)
         table["timing_misfit"] = table["misfit"] & table.index.isin(timing)

@@ -23,7 +23,7 @@ from bayespop.report.figures import (
     one_panel,
     with_ranking,
 )
-from bayespop.report.presenter import Presenter
+from bayespop.report.presenter import Presenter, nothing
 
 _MOST_PIXELS = 600
 _MEANINGS = {
@@ -140,8 +140,8 @@ def results(comparison: Comparison) -> dict[str, Any]:
 PRESENTER = Presenter(
     plot_fit,
     plot_comparison,
-    lambda _: [],
-    lambda _: [],
+    nothing,
+    nothing,
     methods,
     main=main,
     recording=recording,

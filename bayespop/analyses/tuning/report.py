@@ -24,7 +24,7 @@ from bayespop.report.figures import (
     one_panel,
     with_ranking,
 )
-from bayespop.report.presenter import Presenter
+from bayespop.report.presenter import Presenter, nothing
 from bayespop.report.section import Section
 
 _MOST_PIXELS = 400
@@ -218,7 +218,7 @@ def results(comparison: Comparison) -> dict[str, Any]:
 PRESENTER = Presenter(
     plot_fit,
     plot_comparison,
-    lambda _: [],
+    nothing,
     sections,
     methods,
     main=main,

@@ -97,7 +97,9 @@ def _labelled(arrays: Mapping[str, np.ndarray], model: pm.Model, draws: np.ndarr
     dims = {name: ("chain", "draw", *model.named_vars_to_dims.get(name, ())) for name in arrays}
     dataset = xr.Dataset({name: (dims[name], values) for name, values in arrays.items()})
     labels = {dim: list(values) for dim, values in model.coords.items() if dim in dataset.dims}
-    return dataset.assign_coords(chain=np.arange(dataset.sizes["chain"]), draw=draws, **labels)
+    return dataset.assign_coords(
+        {"chain": np.arange(dataset.sizes["chain"]), "draw": draws, **labels}
+    )
 
 
 def _derived(
