@@ -112,6 +112,9 @@ def test_a_wrong_histogram_is_not_blamed_on_timing():
     assert independent.timing_misfit and "Activity" not in independent.verdict
     assert "the size of unbroken runs" in independent.verdict
     assert "Activity lasts longer" in lasting.verdict
+    # The size to beat is that of these same counts in independent bins, not the binomial's.
+    by_chance = float(re.search(r"events, not (\d+)", lasting.verdict)[1])
+    assert by_chance == pytest.approx(independent.table.loc["avalanche size", "observed"], abs=0.6)
 
 
 @pytest.mark.parametrize(

@@ -26,23 +26,31 @@ def worst_counts(observed: np.ndarray, predicted: np.ndarray) -> tuple[int, int]
     return first, int(stops[first]) - 1
 
 
-def _timing(rows: pd.DataFrame) -> int:
-    """1 if runs of activity are larger than independent bins give, −1 if smaller, and else 0."""
-    if not rows["timing_misfit"].any():
-        return 0
-    size = rows.loc[AVALANCHE_ROW]
+def _size_by_chance(rows: pd.DataFrame) -> np.ndarray:
+    """The size of a run of activity if bins were independent, and the ends of its interval."""
+    size = rows.loc[AVALANCHE_ROW, ["predicted", "lower", "upper"]].to_numpy(float)
     if not rows["misfit"].any():
-        return int(np.sign(size["observed"] - size["predicted"]))
+        return size
     # A wrong histogram alone gives a wrong size. For independent bins that size is mean / (silence
-    # × (1 − silence)), so the model's interval is scaled to the data's own histogram.
+    # × (1 − silence)), so the model's size is scaled to the data's own histogram.
     mean, silence = (
         rows.loc[n, ["observed", "predicted"]].to_numpy(float) for n in ("mean", "silence")
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         data, model = mean / (silence * (1 - silence))
-        lower, upper = size[["lower", "upper"]].to_numpy(float) * data / model
+        return size * data / model
+
+
+def _timing(rows: pd.DataFrame) -> int:
+    """1 if runs of activity are larger than independent bins give, −1 if smaller, and else 0."""
+    if not rows["timing_misfit"].any():
+        return 0
+    observed = rows.loc[AVALANCHE_ROW, "observed"]
+    predicted, lower, upper = _size_by_chance(rows)
+    if not rows["misfit"].any():
+        return int(np.sign(observed - predicted))
     margin = upper - lower
-    return int(size["observed"] > upper + margin) - int(size["observed"] < lower - margin)
+    return int(observed > upper + margin) - int(observed < lower - margin)
 
 
 def _missed(rows: pd.DataFrame) -> list[str]:
@@ -60,7 +68,8 @@ def _of_one_raster(rows: pd.DataFrame, curves: xr.Dataset) -> str:
         said = f"misses the shape of the histogram, most of all at {counts} active unit"
         said += "s" * (counts != "1") + (features and f". It also misses {features}")
     if direction := _timing(rows):
-        observed, predicted = _told_apart(*rows.loc[AVALANCHE_ROW, ["observed", "predicted"]])
+        sizes = rows.loc[AVALANCHE_ROW, "observed"], _size_by_chance(rows)[0]
+        observed, predicted = _told_apart(*sizes)
         lasts = "lasts longer than" if direction > 0 else "ends sooner than"
         said += (
             f". Activity {lasts} independent bins allow: on average an unbroken run of activity "
