@@ -5,12 +5,14 @@ import re
 import runpy
 import subprocess
 import sys
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from scipy.special import ndtri
 
 pytestmark = pytest.mark.slow
 
@@ -19,7 +21,7 @@ SCRIPTS = sorted((ROOT / "models").glob("*.py"))
 
 
 def test_the_readme_and_the_manual_list_every_script():
-    assert len(SCRIPTS) == 5
+    assert len(SCRIPTS) == 6
     for page in ("models/README.md", "docs/tutorials.md"):
         text = (ROOT / page).read_text("utf-8")
         assert [path.name for path in SCRIPTS if path.name not in text] == []
@@ -27,7 +29,7 @@ def test_the_readme_and_the_manual_list_every_script():
 
 def summary_row(printed, name):
     header = re.search(r"^ +mean +sd .*", printed, re.MULTILINE)[0].split()
-    values = re.search(rf"^{name} +(.*)", printed, re.MULTILINE)[1].split()
+    values = re.search(rf"^{re.escape(name)} +(.*)", printed, re.MULTILINE)[1].split()
     return dict(zip(header, map(float, values), strict=True))
 
 
@@ -71,7 +73,9 @@ def write(folder, **columns):
     return folder / "data.csv"
 
 
-@pytest.mark.parametrize("script", ["alternating_shrinking.py", "skewed_input.py"])
+@pytest.mark.parametrize(
+    "script", ["alternating_shrinking.py", "skewed_input.py", "unit_thresholds.py"]
+)
 def test_repeating_each_bin_of_a_file_adds_no_evidence(script, tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     active = rng.random((3000, 12)) < rng.beta(1, 6, (3000, 1))
@@ -83,6 +87,19 @@ def test_repeating_each_bin_of_a_file_adds_no_evidence(script, tmp_path, monkeyp
         found.append(model.compile_logp(model.potentials)(model.initial_point()))
     assert found[0] < -1000
     assert found[1] == pytest.approx(found[0], rel=0.35)
+
+
+def test_each_unit_of_a_file_has_its_own_threshold(tmp_path, monkeypatch):
+    rates = {"a": 0.02, "b": 0.3, "c": 0.1}
+    bins, units = np.nonzero(np.random.default_rng(0).random((3000, 3)) < list(rates.values()))
+    path = write(tmp_path, unit=np.array(list(rates))[units], time_s=(bins + 0.5) * 0.02)
+    model = model_of("unit_thresholds.py", [path, "--bin", 0.02], monkeypatch)
+    assert model.coords["unit"] == tuple(rates)
+    log_likelihood, true = model.compile_logp(model.potentials), ndtri(list(rates.values()))
+    scores = [
+        log_likelihood({"mu": np.array(mu), "lam_logodds__": -9}) for mu in permutations(true)
+    ]
+    assert np.argmax(scores) == 0
 
 
 def test_sparseness_reads_a_file(tmp_path, monkeypatch):
