@@ -27,14 +27,17 @@ def n_figures(notebook):
 
 
 def warnings_in(notebook):
-    return [output["text"] for output in outputs(notebook) if output.get("name") == "stderr"]
+    """Whatever went to stderr, and any printed warning but ours on the data, which is discussed."""
+    streams = [(o["name"], "".join(o["text"])) for o in outputs(notebook) if "text" in o]
+    foreign = re.compile(r"^(?!Reliability)\w+Warning: ", re.MULTILINE)
+    return [text for name, text in streams if name == "stderr" or foreign.search(text)]
 
 
 def test_the_manual_lists_every_notebook():
     listed = re.findall(
         r"notebooks/([\w-]+\.ipynb)", (ROOT / "docs/tutorials.md").read_text("utf-8")
     )
-    assert len(NOTEBOOKS) == 11
+    assert len(NOTEBOOKS) == 13
     assert set(listed) == {path.name for path in NOTEBOOKS}
 
 
