@@ -10,6 +10,10 @@ from bayespop.inference.fitted import in_words
 
 _NEGLIGIBLE_BIAS = 0.25  # in half-widths of lam's interval
 _AS_GOOD = 4.0  # nats
+_ROUGH = (
+    "That lam is only a rough guide: it assumes a normal common input (dg), which misfits these "
+    "counts, so a fit to the patterns can lie far outside its interval."
+)
 
 
 class RasterComparison(Comparison):
@@ -35,7 +39,11 @@ def unequal_rates_first(comparison: Comparison) -> list[str]:
         return [explained, unit_notes.unequal_rates(units)]
     dg = comparison.fits.get("dg")
     beyond = dg is not None and units.lam.value > dg.summary()["upper"].get("lam", np.inf)
-    return [unit_notes.unequal_rates(units)] if unit_notes.distorts(units) or beyond else []
+    if not (unit_notes.distorts(units) or beyond):
+        return []
+    # On skewed input the two estimates part: 0.18 from the variance, 0.27 from a retina's patterns.
+    rough = dg is not None and dg.check().misfit and not unit_notes.hides_correlation(units)
+    return [unit_notes.unequal_rates(units), *[_ROUGH] * (rough and units.lam.known)]
 
 
 def _rates_explain_winner(comparison: Comparison, units: OwnRates) -> bool:

@@ -43,7 +43,10 @@ def unequal_rates(units: OwnRates) -> str:
     corrected = "These data do not allow a corrected value."
     if units.lam.known:
         lam = in_words(units.lam) + " for this stimulus" * (units.stimulus_share > _MOSTLY)
-        corrected = f"With each unit's own rate, the correlation of their inputs (lam) is {lam}."
+        corrected = (
+            "With each unit's own rate, and judged by the count's variance, the correlation of "
+            f"their inputs (lam) is {lam}."
+        )
     return (
         f"The units fire at unequal rates, in {rate_range(units)}. Models of the count take them "
         f"to be alike, and so {effect}. {corrected} For models in which each unit keeps its rate, "
