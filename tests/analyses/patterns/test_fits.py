@@ -169,7 +169,7 @@ def test_a_law_at_its_limit_stays_there():
     assert fit.remarks[0].startswith("Reduces to the exponential")
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["dg", "pairwise"])
 def test_the_approximation_agrees_with_nuts_on_independent_bins(threshold_units, family):
     raster = threshold_units(MU[:5], 0.5, 5000)
