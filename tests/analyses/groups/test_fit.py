@@ -169,5 +169,5 @@ def test_halves_of_a_stationary_recording_differ_no_more_often_than_the_level_al
         counts = dichotomized(seed, n=20, rho=0.9).counts
         halves = {i: bp.Raster.from_counts(half, 20) for i, half in enumerate(np.split(counts, 2))}
         fit = bp.fit(halves, "dg", draws=400, random_seed=seed)
-        excluded.append(fit._contrast_table()["differs"])
+        excluded.append(contrasts_of(fit).table()["differs"])
     assert np.sum(excluded, axis=0).max() <= stats.binom.ppf(0.99, recordings, 0.1)

@@ -6,6 +6,7 @@ from scipy import special
 import bayespop as bp
 from bayespop.analyses.counts.families import FAMILIES
 from bayespop.analyses.groups import hierarchy, partial
+from bayespop.analyses.groups.fitted import contrasts_of
 from bayespop.inference.kinds import candidate_of
 from bayespop.samplers.batched_model import BatchedModel
 from tests.simulated import dichotomized
@@ -124,7 +125,7 @@ def test_every_family_is_pooled_without_falling_back(family):
     groups = {g: dichotomized(g, 12, 3000, -1.5 + 0.1 * g, 0.15) for g in range(4)}
     fit = bp.fit(groups, family, pooling="partial", sampler="importance", random_seed=0)
     assert fit.warnings == []
-    assert fit._contrast_table().loc[("3 - 0", "rate"), "lower"] > 0
+    assert contrasts_of(fit).table().loc[("3 - 0", "rate"), "lower"] > 0
 
 
 @pytest.mark.slow
