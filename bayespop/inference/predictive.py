@@ -71,9 +71,17 @@ def replicate_model(
         for point in zip(*(flat_draws(posterior, rv.name) for rv in model.free_RVs), strict=True)
     ]
     return {
-        name: Replicas(values[rows], np.array([each[place] for each in simulated]))
+        name: Replicas(_flat(values[rows]), np.array([each[place] for each in simulated]))
         for place, (name, (values, rows)) in enumerate(observed.items())
     }
+
+
+def _flat(observed: xr.DataArray) -> xr.DataArray:
+    """Along one dimension, which is all that ArviZ's rootogram takes. The labels stay."""
+    if observed.ndim == 1:
+        return observed
+    flat = observed.stack(observation=observed.dims).reset_index("observation")
+    return flat.assign_coords(observation=np.arange(flat.size))
 
 
 def draw_prior(

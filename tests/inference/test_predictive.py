@@ -69,6 +69,7 @@ def test_the_draws_are_complete_and_their_predictions_cover_the_data(kind, famil
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_arviz_plots_the_groups_as_they_are(kind):
+    plt.close("all")
     fit = fitted(kind, families(kind)[0])
     idata = fit.predictive()
     [name, *_] = fit.candidate.reported(fit.posterior)

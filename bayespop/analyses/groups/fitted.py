@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayespop._compat import idata_groups, make_idata
 from bayespop.analyses.groups.candidate import GroupsCandidate
 from bayespop.analyses.groups.contrasts import Contrasts
 from bayespop.errors import ReliabilityWarning
@@ -78,6 +79,17 @@ class GroupsFit(Fit):
         table = self._contrasts.table(level, reference, base)
         self._warn_if_too_narrow()
         return table
+
+    def predictive(self) -> Any:
+        """As `Fit.predictive`; `counts_0`, `counts_1`, … are the groups in their order.
+
+        In what it returns the dimension `group` is called `condition`, because ArviZ's
+        `plot_prior_posterior` needs that name for itself. `idata` keeps `group`.
+        """
+        groups = idata_groups(super().predictive())
+        return make_idata(
+            {k: v.rename(group="condition") if "group" in v.dims else v for k, v in groups.items()}
+        )
 
     @cached_property
     def _contrasts(self) -> Contrasts:
