@@ -5,6 +5,7 @@ from calibration.patterns import threshold_units
 
 import bayespop as bp
 
+FAMILIES = ["dg-ar1", "states"]
 CASES = {f"dg-ar1, rho {rho}": rho for rho in (0.5, 0.9, 0.98)} | {"states, up and down": None}
 _STAYS = np.array([30, 15])  # bins
 
@@ -16,6 +17,14 @@ def _up_and_down(rates, bins, rng):
         rng.random((bins, rates.shape[1]))
         < rates[np.repeat(states, rng.geometric(1 / _STAYS[states]))[:bins]]
     )
+
+
+def simulate(family, rng, n=15, bins=10_000):
+    if family == "states":
+        raster = _up_and_down(np.outer([0.02, 0.1], np.exp(rng.normal(0, 0.5, n))), bins, rng)
+    else:
+        raster = threshold_units(rng.normal(-1.4, 0.5, n), np.sqrt(0.2), 0.9, bins, rng)
+    return raster, {"predict": "patterns", "models": ["dg", *FAMILIES], "n_states": 2}
 
 
 def coverage(name, rng, n=20, bins=10_000, lam=0.2):
