@@ -83,7 +83,7 @@ class Candidate(ABC):
         The refitted scores are kept with the draws, for `recorded_score`.
         """
         scores, pareto_k = _reweighted(draws)
-        evidence: Callable[[Target], float] = cache(partial(_log_evidence, rng=rng))
+        evidence: Callable[..., float] = cache(partial(_log_evidence, rng=rng))
         refits = np.full(len(scores), np.nan)
         for part in np.flatnonzero(pareto_k > LARGEST_PARETO_K).tolist():
             if targets := self.with_and_without(part):
