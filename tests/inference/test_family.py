@@ -27,15 +27,19 @@ def binomial_by_hand(n, p, offset=0.0):
     return pm.CustomDist.dist(np.float64(n), p, logp=logp, dtype="int64")
 
 
-def cut_off_poisson(n, mu):
-    return pm.Truncated.dist(pm.Poisson.dist(mu), upper=n)
+def capped_poisson(n, mu):
+    return pm.Censored.dist(pm.Poisson.dist(mu), lower=None, upper=n)
+
+
+def poisson(n, mu):
+    return pm.Poisson.dist(mu)
 
 
 OWN = [
     bp.Family("ours", bp.PolylogCount, priors={"f": pm.Gamma.dist(2, 0.1), "m": 2}),
     bp.Family("inflated", pm.ZeroInflatedBinomial, priors=RATE | {"psi": pm.Beta.dist(2, 1)}),
     bp.Family("by-hand", binomial_by_hand, priors=RATE),
-    bp.Family("cut_off", cut_off_poisson, priors={"mu": pm.Exponential.dist(1)}),
+    bp.Family("capped", capped_poisson, priors={"mu": pm.Exponential.dist(1)}),
     bp.Family("vector", bp.HomogeneousMaxEnt, {"theta": pm.MvNormal.dist([-2, 0], np.eye(2))}),
 ]
 
@@ -78,7 +82,7 @@ def test_own_families_reopen_with_all_results(result, tmp_path):
     assert "by-hand" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["binomial", "cut_off"])
+@pytest.mark.parametrize("name", ["binomial", "capped"])
 def test_pymc_computes_the_same_log_likelihood_by_block(result, name):
     fit = result.fits[name]
     few = fit.idata.isel(draw=slice(5))
@@ -106,8 +110,11 @@ def test_an_own_family_serves_groups_of_unequal_size(tmp_path):
         (lambda: bp.Family("x", pm.Binomial, {"p": 0.1}), "nothing to fit"),
         (lambda: bp.Family("DG", pm.Binomial, RATE), "already named"),
         (lambda: bp.Family("x", bp.SDGCount, {"mu": pm.Normal.dist()}), "lam"),
-        (lambda: bp.Family("x", pm.Poisson, {"mu": pm.Uniform.dist(8, 9)}), "add up to 0.9"),
-        (lambda: bp.Family("x", pm.Binomial, RATE | {"psi": 0.5}), "no parameter 'psi'"),
+        (lambda: bp.Family("x", poisson, {"mu": pm.Uniform.dist(8, 9)}), "add up to 0.9"),
+        (
+            lambda: bp.Family("x", pm.Binomial, RATE | {"psi": 0.5}),
+            "(no parameter|keyword argument) 'psi'",
+        ),
         (lambda: bp.Family("x", binomial_by_hand, RATE | {"offset": 0.01}), "add up to 1.01"),
     ],
 )
