@@ -13,6 +13,7 @@ from bayespop.analyses.patterns.course.chain import restarts
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit, in_words
 from bayespop.inference.summary import summarise
+from bayespop.inference.wording import listed
 from bayespop.report.figures import named, one_panel
 from bayespop.report.section import Section
 
@@ -40,7 +41,7 @@ def answer(comparison: Comparison) -> list[str]:
         dwell = fit.posterior["dwell"].median(("chain", "draw")).to_numpy()
         times = f"between {dwell.min():.3g} and {dwell.max():.3g}"
         if len(dwell) <= _MOST_TOLD:
-            times = " and ".join(f"{time:.3g}" for time in dwell)
+            times = listed([f"{time:.3g}" for time in dwell])
         found.append(
             f"In {in_words(fit)}, the population moves between {len(dwell)} states, and stays in "
             f"them for {times} {_time_unit(fit)} on average."
