@@ -161,7 +161,7 @@ class _Problem:
                 f"{method} is not defined here: at some stimuli the Fisher information (with the "
                 'curvature of the prior, for I_G and I_gamma) is not positive. Use method="I_e".'
             )
-        factor = beta * (1 - beta) if method == "I_gamma" else 1 / np.e
+        factor = beta * (1 - beta) if method == "I_gamma" else 1 / np.exp(1.0)
         log_volumes = np.log(eigenvalues * factor / (2 * np.pi)).sum(axis=-1) / 2
         return ((log_volumes - np.log(density)) @ weights).reshape(shape)
 
