@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayespop.errors import InputError
 from bayespop.inference.summary import evenly, flat_draws
-from bayespop.samplers.coordinates import as_posterior, dims_of
+from bayespop.samplers.coordinates import as_posterior, labelled
 from bayespop.samplers.draws import Draws
 
 MOST_ROWS = 2000
@@ -59,13 +59,9 @@ def replicate_model(
     draw = _sampler(model.free_RVs, model.observed_RVs, rng)
     observed = {}
     for rv in model.observed_RVs:
-        values, dims = model.rvs_to_values[rv].data, dims_of(model, rv.name)
-        labels = {
-            d: list(model.coords.get(d) or range(n))
-            for d, n in zip(dims, values.shape, strict=True)
-        }
+        values = labelled(model, {rv.name: model.rvs_to_values[rv].data})[rv.name]
         rows = some_rows(len(values), np.clip(_MOST_VALUES // values[0].size, 20, MOST_ROWS))
-        observed[rv.name] = xr.DataArray(values, labels), rows
+        observed[rv.name] = values, rows
     simulated = [
         [values[rows] for values, (_, rows) in zip(draw(*point), observed.values(), strict=True)]
         for point in zip(*(flat_draws(posterior, rv.name) for rv in model.free_RVs), strict=True)

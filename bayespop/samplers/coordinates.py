@@ -1,6 +1,7 @@
 """A model's free variables as columns of points in the unconstrained space."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -50,8 +51,16 @@ def as_posterior(model: pm.Model, draws: Mapping[str, np.ndarray], chains: int =
     for name, values in draws.items():
         shaped = np.array(values).reshape(chains, -1, *values.shape[1:])
         variables[name] = (("chain", "draw", *dims_of(model, name)), shaped)
-    posterior = xr.Dataset(variables)
-    sizes = {str(dim): size for dim, size in posterior.sizes.items()}
-    return posterior.assign_coords(
-        {dim: list(model.coords.get(dim) or range(size)) for dim, size in sizes.items()}
-    )
+    return with_labels(model, xr.Dataset(variables))
+
+
+def labelled(model: pm.Model, values: Mapping[str, Any]) -> xr.Dataset:
+    """A model's data, with the model's dimensions and coordinates."""
+    data = {name: (dims_of(model, name), np.asarray(x)) for name, x in values.items()}
+    return with_labels(model, xr.Dataset(data))
+
+
+def with_labels(model: pm.Model, data: xr.Dataset) -> xr.Dataset:
+    """Give each dimension the model's coordinates, or else number it."""
+    sizes = {str(dim): size for dim, size in data.sizes.items()}
+    return data.assign_coords({d: list(model.coords.get(d) or range(n)) for d, n in sizes.items()})

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import xarray as xr
 from pymc.backends.arviz import find_constants, find_observations
 
 from bayespop._compat import make_idata
 from bayespop.data.validation import RandomSeed, as_generator
 from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.samplers.batched_model import BatchedModel
-from bayespop.samplers.coordinates import dims_of
+from bayespop.samplers.coordinates import labelled
 from bayespop.samplers.draws import Draws, SamplingError
 from bayespop.samplers.importance import sample_target
 from bayespop.samplers.overhead import less_overhead
@@ -87,10 +86,3 @@ def sample(
     groups = {"posterior": result.posterior.assign_attrs(result.diagnostics), **result.groups}
     known = {"observed_data": observed, "constant_data": find_constants(model)}
     return make_idata(groups | {name: labelled(model, v) for name, v in known.items() if v})
-
-
-def labelled(model: pm.Model, values: dict[str, Any]) -> xr.Dataset:
-    """A model's data, with the model's dimensions and coordinates."""
-    data = xr.Dataset({name: (dims_of(model, name), np.asarray(x)) for name, x in values.items()})
-    sizes = {str(dim): size for dim, size in data.sizes.items()}
-    return data.assign_coords({d: list(model.coords.get(d) or range(n)) for d, n in sizes.items()})

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from bayespop._invocation import in_users_terms, option
+from bayespop._invocation import option
 from bayespop.analyses.counts.observations import refuse_unfittable, storable
 from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS, BlockedRaster
 from bayespop.analyses.patterns.checks import Statistics
@@ -16,6 +16,7 @@ from bayespop.analyses.patterns.course.timing import Timing
 from bayespop.analyses.patterns.families import FAMILIES
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, raster_arrays, raster_from_arrays
+from bayespop.data.validation import bin_flag
 from bayespop.errors import InputError
 from bayespop.inference.family import Family, built_in
 from bayespop.inference.observations import Observations
@@ -126,7 +127,7 @@ def _refuse_unfittable(raster: Raster) -> None:
         )
     if len(always := raster.unit_ids[np.diff(raster.active.indptr) == raster.n_bins]):
         names = ", ".join(map(str, always[:5])) + (", …" if len(always) > 5 else "")
-        narrower = in_users_terms("narrower bins", "narrower bins (--bin)")
+        narrower = f"narrower bins{bin_flag()}"
         raise InputError(
             f"A unit that is always active has no threshold to fit, and these fire in every bin: "
             f"{names}. Use {narrower}, or choose the other units with {option('units')}."
