@@ -25,6 +25,7 @@ import pandas as pd  # noqa: E402
 from scipy import stats  # noqa: E402
 
 import bayespop as bp  # noqa: E402
+from bayespop.errors import SamplingError  # noqa: E402
 
 KINDS = sorted(path.stem for path in Path(__file__).with_name("calibration").glob("*.py"))
 FALSE_ALARM = 0.01  # for all the tests of a study together
@@ -44,10 +45,10 @@ def _task(job):
 
 
 def repeat(function, kind, name, options):
-    """The results of all replicates, and the number that raised a warning."""
+    """The results of all replicates, and whether each raised a warning."""
     jobs = [(function, kind, name, options.seed, i) for i in range(options.replicates)]
     results, warned = zip(*options.pool.map(_task, jobs), strict=True)
-    return list(results), sum(warned)
+    return list(results), list(warned)
 
 
 def kinds_with(function, options):
@@ -59,24 +60,45 @@ def families(kind, options):
 
 
 def _rank(kind, family, rng):
-    return module(kind).replicate(family, rng)
+    try:
+        return module(kind).replicate(family, rng)
+    except SamplingError:
+        return {}
+
+
+def _span_covered(table):
+    """How often the 90% interval holds the truth, from the worst variable to the best."""
+    inside = table.apply(lambda column: column.dropna().between(0.05, 0.95).mean())
+    return f"{inside.min():.0%} to {inside.max():.0%}" if len(table) else "no fits"
 
 
 def ranks(options):
-    """Simulation-based calibration: the truth's rank in the posterior must be uniform."""
+    """Simulation-based calibration: the truth's rank in the posterior must be uniform.
+
+    Every fit is ranked, whether it warned or not. One that ends in an error has no ranks.
+    """
     p_values = []
-    print("| Data | Family | Parameters | Least p | 90% coverage | Warned |")
-    print("|---|---|---|---|---|---|")
+    print(
+        "| Data | Family | Parameters | Least p | 90% coverage | Warned "
+        "| Coverage with no warning | Failed |\n|---|---|---|---|---|---|---|---|"
+    )
     for kind in kinds_with("replicate", options):
         for family in families(kind, options):
-            results, warned = repeat(_rank, kind, family, options)
-            table = pd.DataFrame(results)
+            results = zip(*repeat(_rank, kind, family, options), strict=True)
+            # A replicate may itself report a caution that is no Python warning.
+            rows = [r | {"warned": said or r.get("warned", False)} for r, said in results if r]
+            table, failed = pd.DataFrame(rows), options.replicates - len(rows)
+            if options.keep:
+                options.keep.mkdir(exist_ok=True)
+                table.to_csv(options.keep / f"ranks {kind} {family} {options.seed}.csv")
+            warned = table.pop("warned")
             p = table.apply(lambda column: stats.kstest(column.dropna(), "uniform").pvalue)
-            inside = table.apply(lambda column: column.dropna().between(0.05, 0.95).mean())
             p_values += list(p)
-            span = f"{inside.min():.0%} to {inside.max():.0%}"
             print(
-                f"| {kind} | {family} | {len(p)} | {p.min():.3f} | {span} | {warned} |", flush=True
+                f"| {kind} | {family} | {len(p)} | {p.min():.3f} ({p.idxmin()}) | "
+                f"{_span_covered(table)} | {warned.sum()} | {_span_covered(table[~warned])} | "
+                f"{failed} |",
+                flush=True,
             )
     print(f"\nThe least of {len(p_values)} p-values must exceed {FALSE_ALARM / len(p_values):.1g}.")
     return min(p_values) > FALSE_ALARM / len(p_values)
@@ -224,7 +246,7 @@ def main():
     parser.add_argument("--families", type=lambda text: text.split(","))
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--nuts-draws", type=int, default=8000)
-    parser.add_argument("--keep", type=Path, help="a folder in which to keep the NUTS runs")
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep ranks and NUTS runs")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()

@@ -1,7 +1,9 @@
 """Simulated rasters with a time course, for the calibration studies."""
 
 import numpy as np
-from calibration.patterns import threshold_units
+import pymc as pm
+from calibration import patterns
+from calibration.patterns import FIT, threshold_units
 
 import bayespop as bp
 
@@ -19,6 +21,33 @@ def _up_and_down(rates, bins, rng):
     )
 
 
+def _by_rate(values):
+    """The states' numbers mean nothing, so each draw's two states are put in order of rate."""
+    p, stay = values["p"], np.diagonal(values["transition"], axis1=1, axis2=2)
+    draw, found = np.arange(len(p)), {}
+    for name, state in zip(("quiet", "busy"), np.argsort(p.sum(axis=2)).T, strict=True):
+        found[f"rate[{name}]"] = p[draw, state].mean(axis=1)
+        found[f"dwell[{name}]"] = 1 / (1 - stay[draw, state])
+        found[f"p[{name}, 0]"] = p[draw, state, 0]
+    return found
+
+
+def replicate(family, rng, n=10, bins=3000):
+    if family == "dg-ar1":
+        return patterns.replicate(family, rng, n, bins)
+    # The default prior of p rests on each unit's observed rate, so this fit is given the one that
+    # a rate of 0.1 would have. The chain has the default priors.
+    shape = 1.2, 10.1
+    truth = {"p": rng.beta(*shape, (2, n)), "transition": rng.dirichlet([2**-0.5] * 2, 2)}
+    path = [int(rng.random() < rng.random())]
+    for chance in rng.random(bins - 1):
+        path.append(int(chance < truth["transition"][path[-1], 1]))
+    raster = bp.Raster(rng.random((bins, n)) < truth["p"][path])
+    priors = {"p": pm.Beta.dist(*shape)}
+    fit = bp.fit(raster, "states", n_states=2, priors=priors, random_seed=rng, **FIT)
+    return patterns.ranks_in(fit, truth, _by_rate)
+
+
 def simulate(family, rng, n=15, bins=10_000):
     if family == "states":
         raster = _up_and_down(np.outer([0.02, 0.1], np.exp(rng.normal(0, 0.5, n))), bins, rng)
@@ -29,7 +58,7 @@ def simulate(family, rng, n=15, bins=10_000):
 
 def coverage(name, rng, n=20, bins=10_000, lam=0.2):
     """For each variable, the share of its elements that their 90% intervals cover."""
-    keywords = {"predict": "patterns", "draws": 1000, "random_seed": rng}
+    keywords = FIT | {"random_seed": rng}
     if (rho := CASES[name]) is None:
         p = np.outer([0.02, 0.1], np.exp(rng.normal(0, 0.5, n)))
         truth = {"dwell": _STAYS, "occupancy": _STAYS / _STAYS.sum(), "p": p}
