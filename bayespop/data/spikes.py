@@ -28,6 +28,7 @@ from bayespop.errors import InputError
 
 _EMPTY = "The recording is empty: it has no spikes."
 _COARSE_ROUNDING = 0.01  # of a bin
+_SAMPLED_INTERVALS = 100_000
 
 
 class Spikes:
@@ -329,6 +330,11 @@ class Spikes:
             f"Spike times were stored in single precision, in steps of up to {2000 * step:.2g} ms, "
             f"so some fall in the wrong bin of {1000 * width:g} ms."
         ]
+
+    def _some_intervals(self) -> np.ndarray:
+        """An even sample of the seconds between two spikes of one unit."""
+        stride = 1 + self.n_spikes // _SAMPLED_INTERVALS
+        return np.concatenate([train.intervals()[::stride] / self._rate for train in self._trains])
 
     def _recurring_silences(self, tables: Intervals) -> list[str]:
         edges = np.clip(self._window if self.epochs is None else self.epochs, *self._span())

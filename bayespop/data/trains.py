@@ -45,6 +45,11 @@ class Train:
             same &= self.trials[1:] == self.trials[:-1]
         return int(np.count_nonzero(same))
 
+    def intervals(self) -> np.ndarray:
+        """The ticks from each spike to the next later one of its trial."""
+        steps = np.diff(self.ticks.astype(float, copy=False))
+        return steps[(steps > 0) & (self.trials is None or np.diff(self.trials) == 0)]
+
     def rounding(self) -> np.ndarray | None:
         """For single precision, the most by which a time can be later than it was stored."""
         if self.ticks.dtype.kind != "f" or self.ticks.dtype.itemsize >= 8:

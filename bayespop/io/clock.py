@@ -19,6 +19,9 @@ PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 _LONG_RECORDING, _LONG_TRIAL, _REFUSED_HZ = 10_000.0, 100.0, 0.05
 _SLOW_HZ, _FAST_HZ, _IMPOSSIBLE_HZ = 0.1, 200.0, 1000.0
 _LONG_INTERVAL, _FEWEST_INTERVALS, _FEWEST_FAST_SPIKES = 2.0, 5, 50
+# A refractory period of 0.5 ms passes for 0.5 s, and no neuron keeps up 500 Hz.
+_REFRACTORY, _FEWEST_FOR_REFRACTORY, _RARE, _SUSTAINED_HZ = 0.5, 20, 0.01, 500.0
+_MANY_UNITS = 10  # so many real units include some whose intervals are short
 _SPELLED = {"s": "seconds", "ms": "milliseconds", "us": "microseconds"}
 
 
@@ -212,11 +215,24 @@ def _without_strays(
     return np.array([rest.min(), rest.max()], dtype=float)
 
 
-def _has_long_intervals(spikes: Spikes) -> bool:
-    """Whether a unit's spikes are seconds apart. Gaps in a recording lower its rates, not this."""
-    steps = np.diff(spikes.times)[np.diff(spikes.unit_index) == 0]
-    steps = steps[steps > 0]
-    return len(steps) >= _FEWEST_INTERVALS and bool(np.median(steps) > _LONG_INTERVAL)
+def _is_too_slow(spikes: Spikes, hertz: float) -> bool:
+    """Whether the intervals between a unit's spikes are those of a clock 1,000 times too slow.
+
+    Rates alone cannot tell: gaps in a recording lower them, and 0.2 Hz is as possible as 200 Hz.
+    But slow neurons fire some spikes in quick succession, which the refractory period forbids if
+    the seconds are really milliseconds.
+    """
+    if 1000 * hertz >= _SUSTAINED_HZ or len(steps := spikes._some_intervals()) < _FEWEST_INTERVALS:
+        return False
+    if len(steps) >= _FEWEST_FOR_REFRACTORY and np.mean(steps < _REFRACTORY) < _RARE:
+        return True
+    is_telling = hertz < _SLOW_HZ or spikes.n_units >= _MANY_UNITS
+    return is_telling and bool(np.median(steps) > _LONG_INTERVAL)
+
+
+def _could_be_milliseconds(spikes: Spikes) -> bool:
+    """Whether most of a unit's spikes would then be further apart than a refractory period."""
+    return len(steps := spikes._some_intervals()) > 0 and bool(np.median(steps) > _REFRACTORY)
 
 
 def _doubt_rates(spikes: Spikes, span: float, assumed: str | None, request: Request) -> None:
@@ -227,9 +243,14 @@ def _doubt_rates(spikes: Spikes, span: float, assumed: str | None, request: Requ
     is_refused = hertz < _REFUSED_HZ and span > (
         _LONG_TRIAL if spikes.n_trials else _LONG_RECORDING
     )
-    is_slow = assumed and (is_refused or (hertz < _SLOW_HZ and _has_long_intervals(spikes)))
+    is_slow = assumed and (is_refused or _is_too_slow(spikes, hertz))
     is_fast = hertz > (_FAST_HZ if assumed else _IMPOSSIBLE_HZ)
     if not is_slow and not (is_fast and spikes.n_spikes >= _FEWEST_FAST_SPIKES):
+        if assumed == "s" and 1000 * hertz < _IMPOSSIBLE_HZ and _could_be_milliseconds(spikes):
+            request.notes.append(
+                f"In seconds, the units fire at only {hertz:.2g} Hz. If the times are milliseconds "
+                f"and the units fire at {1000 * hertz:.0f} Hz, give {option('time_unit', 'ms')}."
+            )
         return
     result = (
         f"{'each trial' if spikes.n_trials else 'they'} would span {float(f'{span:.4g}'):,.10g} s "
@@ -245,7 +266,7 @@ def _doubt_rates(spikes: Spikes, span: float, assumed: str | None, request: Requ
     likely = [
         unit
         for unit, ticks in PER_SECOND.items()
-        if 0.2 < hertz * ticks / PER_SECOND[assumed] < _FAST_HZ
+        if unit != assumed and 0.2 < hertz * ticks / PER_SECOND[assumed] < _SUSTAINED_HZ
     ]
     if likely:
         doubt += (

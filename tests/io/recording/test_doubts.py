@@ -33,6 +33,26 @@ def test_short_recordings_in_milliseconds(seconds, hertz):
     assert warned(in_ms, time_unit="ms") == warned(in_ms, time_unit="s") == ""
 
 
+@pytest.mark.parametrize("hertz", [120, 250, 450])
+def test_fast_units_in_milliseconds_show_by_their_refractory_period(hertz):
+    waits = np.random.default_rng(0).exponential(1000 / hertz - 1, (3, 400))
+    in_ms = list(np.cumsum(1 + waits, axis=1))
+    assert 'time_unit="ms"' in warned(in_ms)
+    assert warned(in_ms, time_unit="ms") == warned(in_ms, time_unit="s") == ""
+
+
+def test_fast_poisson_units_in_milliseconds_are_the_same_as_slow_ones_in_seconds():
+    assert 'time_unit="ms"' in warned(trains(2000, 0.15, n_units=12))
+    few = bp.read(trains(2000, 0.15)).provenance
+    assert not few.warnings
+    assert 'time_unit="ms"' in few.notes[0]
+
+
+def test_slow_units_that_burst_are_not_doubted():
+    bursts = [np.sort(np.r_[t, t + 0.01, t + 0.02]) for t in trains(2000, 0.05, n_units=12)]
+    assert 'time_unit="ms"' not in str(bp.read(bursts).provenance)
+
+
 def test_minutes_and_impossible_rates():
     assert 'time_unit="min"' in warned([train / 60 for train in trains()])
     assert "No neuron does" in warned(trains(), time_unit="ms")
