@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
 from bayespop.data.binning import chunks
 
@@ -12,6 +13,7 @@ _SAMPLE_ROWS, _WINDOWS = 200_000, 20
 # Shares of the changes of value that a random order would have.
 _MIXED_IN_TRAIN, _MIXED_IN_POPULATION = 0.1, 0.25
 _FEWEST_CHANGES = 3
+_CLOSEST_PAIRS, _BY_CHANCE = 200, 1e-6
 
 
 def sample_rows(times: np.ndarray) -> np.ndarray | slice:
@@ -113,6 +115,27 @@ class SpikeRows:
         pairs = self._in_population
         gaps, changes = self._gaps(pairs), codes[pairs[0]] != codes[pairs[1]]
         return bool(changes.any() and np.median(gaps[changes]) > 20 * np.median(gaps))
+
+    def ignores_refractoriness(self, codes: np.ndarray) -> bool:
+        """Whether a unit's closest spikes differ in their two values, with either one first.
+
+        One neuron cannot fire twice at once, but two recordings of it can. A flag on the second
+        spike of a burst also changes between close spikes, but always in the same direction.
+        """
+        steps = np.diff(codes[self._in_train], axis=0)[0]
+        closest = steps[np.argsort(self._gaps(self._in_train), kind="stable")[:_CLOSEST_PAIRS]]
+        ups, downs = np.cumsum(closest > 0), np.cumsum(closest < 0)
+        changes, pairs = ups + downs, np.arange(1, len(closest) + 1)
+        is_unlikely = bdtrc(changes - 1, pairs, np.mean(steps != 0)) < _BY_CHANCE
+        is_mutual = 5 * np.minimum(ups, downs) >= changes
+        return bool((is_unlikely & is_mutual & (changes >= 0.8 * pairs)).any())
+
+    def one_ends_early(self, codes: np.ndarray) -> bool:
+        """Whether two values start together and one stops far sooner, as a shorter recording does."""
+        early, late = sorted((self.times[codes == code] for code in (0, 1)), key=np.max)
+        share = np.mean(late <= early.max())
+        start_together = max(np.mean(late < early.min()), np.mean(early < late.min())) < 0.05
+        return bool(start_together and share < 0.8 and share ** len(early) < _BY_CHANCE)
 
     def _gaps(self, pairs: np.ndarray) -> np.ndarray:
         return self.times[pairs[1]] - self.times[pairs[0]]

@@ -33,7 +33,10 @@ _MEASURES = {
     *("halfwidth", "snr", "energy", "voltage", "uv", "μv", "mv", "isi", "pc", "feature"),
     *("depth", "prob", "probability", "score", "likelihood", "x", "y", "z", "best", "max"),
 }
-_FLAGS = {"is", "in", "has", "flag", "burst", "valid", "polarity", "sign", "template", "spike"}
+_FLAGS = {
+    *("is", "in", "has", "flag", "burst", "valid", "polarity", "sign", "template", "spike"),
+    *("doublet", "artifact", "artefact", "noise", "outlier", "overlap", "collision", "clipped"),
+}
 _RHYTHMS = {"phase", "theta", "gamma"}
 # Words that make a column a label of trials or units, even in a name such as is_target.
 _LABELS = {
@@ -67,7 +70,7 @@ def account_for_columns(
     # Columns whose names say what they are go first, since they may explain the others.
     for name in sorted(columns, key=lambda name: not _named_role(name, roles, by)):
         spikes = _spike_rows(table, times, roles, unclear)
-        if _merges(table[name], columns[name], spikes, "trial" in roles):
+        if _merges(table[name], columns[name], spikes, "trial" in roles, request):
             if role := _named_role(name, roles, by):
                 _use(name, role, roles, request)
             else:
@@ -115,7 +118,10 @@ def _label_codes(column: pd.Series) -> np.ndarray | None:
     return codes if 1 < len(values) <= len(column) / 2 else None
 
 
-def _merges(column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials: bool) -> bool:
+def _merges(
+    column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials: bool, request: Request
+) -> bool:
+    """Whether ignoring a column would merge spikes. Warn if nothing in the file can tell."""
     if not varies_within(codes, spikes.trains):
         return False
     # A few rows are too few for statistics, but their order may tell.
@@ -140,7 +146,22 @@ def _merges(column: pd.Series, codes: np.ndarray, spikes: SpikeRows, has_trials:
         _named_role(column.name, {"trial": []}, None)
         or simplified(column.name) in names.CHANNEL_NAMES
     )
-    return bool(is_named) or spikes.is_saved_by(codes) or _looks_like_labels(column)
+    if is_named or spikes.is_saved_by(codes) or _looks_like_labels(column):
+        return True
+    if codes.max() > 1:
+        return False
+    # Within trials, a flag can be confined to the response at their start.
+    if spikes.ignores_refractoriness(codes) or (not has_trials and spikes.one_ends_early(codes)):
+        return True
+    if not names.words_of(column.name) & _FLAGS:
+        name, usual = column.name, column.mode().iloc[0]
+        request.warnings.append(
+            f"The column {name} changes from spike to spike, and was ignored. If it tells two "
+            "recordings or conditions apart, their spikes are now merged: choose one, as "
+            f"{option('where', f'{name}={usual}')}. If it only describes single spikes, confirm "
+            f"that with {option('variable', f'ignore={name}')}."
+        )
+    return False
 
 
 def _share_of_pairs(codes: np.ndarray, units: np.ndarray) -> float:

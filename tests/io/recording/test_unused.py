@@ -247,6 +247,45 @@ def test_conditions_named_like_a_flag_or_a_measure(levels):
         bp.read(spikes(20, **levels).sort_values("time"))
 
 
+def refractory(seconds, hertz, seed):
+    table = spikes(seconds, hertz, seed=seed)
+    return table[~table.time.diff().between(0, 0.002)]
+
+
+def overlaid(name, first, second):
+    return pd.concat([first.assign(**{name: False}), second.assign(**{name: True})]).sort_values(
+        "time"
+    )
+
+
+@pytest.mark.parametrize("name", ["treated", "is_second"])
+@pytest.mark.parametrize(
+    "second", [refractory(100, 4, seed=1), spikes(25, 20, seed=1)], ids=["slower", "shorter"]
+)
+def test_a_lopsided_yes_or_no_that_parts_two_recordings_is_asked_about(name, second):
+    table = overlaid(name, refractory(100, 20, seed=0), second)
+    with pytest.raises(bp.InputError, match=f'overlapping times.*where="{name}='):
+        bp.read(table)
+    assert bp.read(table, where=f"{name}=True").n_spikes == len(second)
+
+
+def test_a_lopsided_yes_or_no_that_values_cannot_explain_is_warned_of():
+    table = overlaid("treated", spikes(60), spikes(60, hertz=2, seed=1))
+    assert 'where="treated=False"' in bp.read(table).provenance.warnings[0]
+    assert bp.read(table, variable="ignore=treated").provenance.warnings == ()
+
+
+def test_flags_that_follow_from_the_intervals_are_harmless():
+    table = refractory(100, 20, seed=0)
+    is_second = table.time.diff().between(0, 0.01)
+    table = table.assign(
+        is_second=is_second,
+        burst_start=is_second.shift(-1, fill_value=False) & ~is_second,
+        in_burst=is_second | is_second.shift(-1, fill_value=False),
+    )
+    assert bp.read(table.sort_values("time")).provenance.warnings == ()
+
+
 def test_a_units_best_channel_and_a_phase_of_theta_are_harmless():
     table, rng = spikes(20), np.random.default_rng(0)
     table["best_channel"] = 3 * table.unit + rng.integers(2, size=len(table))
