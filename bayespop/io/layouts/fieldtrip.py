@@ -14,8 +14,9 @@ from bayespop.data.validation import as_counts, as_numbers, as_seconds
 from bayespop.errors import InputError
 from bayespop.io.clock import given_rate
 from bayespop.io.contents import Columns, Contents, Request
-from bayespop.io.layouts.sorting import Classes, by_class, named_classes, sorted_classes
+from bayespop.io.layouts.sorting import Classes, by_class, named_classes, nex_class, sorted_classes
 from bayespop.io.layouts.source import Source, are_trains, only_struct
+from bayespop.io.names import listing
 from bayespop.io.trains import columns_of, from_trains, joined
 
 _JITTER = 1e-3  # seconds by which the ends of equal trials differ, from the rounding of ticks
@@ -40,6 +41,11 @@ def read(source: Source, request: Request) -> Contents:
     times = [np.ravel(cell) for cell in fields[found[struct]].flat]
     columns = source.variables.columns(struct, len(times))
     ids, parts, columns = _units(times, fields.get("unit"), columns, request)
+    is_nex = f"{struct}.hdr.FileHeader".lstrip(".") in parents
+    if is_nex and "label" in columns and "class" not in columns:
+        kept = _nex_neurons(list(map(str, columns["label"])), times, request)
+        ids, parts = ids[kept], [parts[place] for place in kept]
+        columns = {name: column[kept] for name, column in columns.items()}
     trains = [times[channel][spikes] for channel, spikes in parts]
     if found[struct] == "timestamp":
         if not request.has("time_unit", "sample_rate"):
@@ -78,6 +84,20 @@ def _units(
     ids, places = named_classes(kept)
     columns = {name: column[places["channel"] - 1] for name, column in columns.items()}
     return ids, [(place - 1, spikes) for (place, _), spikes in kept.items()], places | columns
+
+
+def _nex_neurons(labels: list[str], times: list[np.ndarray], request: Request) -> list[int]:
+    """The sorted neurons among a .nex file's labels, which include its variables of waveforms."""
+    names = [label.removesuffix("_wf") for label in labels]
+    found, copies = {}, []
+    for place, (label, name) in enumerate(zip(labels, names, strict=True)):
+        if (name != label and name in labels) or "_template" in label:
+            copies.append(label)
+        else:
+            found[place, nex_class(name, names)] = times[place]
+    if copies:
+        request.notes.append(f"Waveforms that repeat a neuron were left out: {listing(copies, 5)}.")
+    return [place for place, _ in sorted_classes(found, request)]
 
 
 def _rate(source: Source, struct: str) -> float | None:

@@ -1,5 +1,6 @@
 """What the layouts of spike sorters share: their rate, their classes and their segments."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -45,6 +46,17 @@ def by_class(channel: Any, classes: np.ndarray, spikes: np.ndarray) -> Classes:
     """One channel's spikes, apart for each class that the sorter gave them."""
     classes = as_labels(classes, "classes of the spikes")
     return {(channel, int(number)): spikes[classes == number] for number in np.unique(classes)}
+
+
+def nex_class(name: str, names: Collection[str]) -> int:
+    """The class of a NeuroExplorer neuron by its name: 1 if sorted, 0 if not, −1 if invalid."""
+    if re.search("(?i)invalid|noise", name):
+        return -1
+    # Units are lettered a, b, c, … within a channel; U and i (unless it follows h) are not.
+    is_rest = re.search(r"\dU$|(?i:unsorted)", name) or (
+        re.search(r"\di$", name) and f"{name[:-1]}h" not in names
+    )
+    return 0 if is_rest else 1
 
 
 def sorted_classes(classes: Classes, request: Request, invalid: Collection[int] = ()) -> Classes:

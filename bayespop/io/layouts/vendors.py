@@ -12,7 +12,7 @@ from bayespop.errors import InputError
 from bayespop.io.clock import given_rate
 from bayespop.io.contents import Contents, Request
 from bayespop.io.files import reading
-from bayespop.io.layouts.sorting import end_to_end, named_classes, sorted_classes
+from bayespop.io.layouts.sorting import end_to_end, named_classes, nex_class, sorted_classes
 from bayespop.io.layouts.source import Source
 from bayespop.io.trains import columns_of, joined
 
@@ -25,7 +25,9 @@ _READERS: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 # Neo reads these only through the vendor's own library, or not at all.
 _EXPORT_AS = {".nex5": ".nex", ".pl2": ".plx or .nex", ".smrx": ".smr"}
-_INVALID = {".plx": (255,), ".nev": range(17, 256)}  # Blackrock: 255 is noise, the rest reserved
+# Plexon's invalid class is −1, which Neo reads unsigned. Blackrock's noise is 255, which files
+# converted to .plx can keep; its classes from 17 on are reserved.
+_INVALID = {".plx": (255, 2**16 - 1), ".nev": range(17, 256)}
 _ONE_TICK = 1e-6  # Neo ends a segment on its last spike, which must stay inside
 
 
@@ -126,13 +128,8 @@ def _nex_units(channels: np.ndarray) -> dict[int, tuple[str, int]]:
     neurons = neurons or {
         i: n.removesuffix("_wf") for i, n in names.items() if "_template" not in n
     }
-    units = {}
-    for index, name in neurons.items():
-        # Units are lettered a, b, c, … within a channel; U and i (unless it follows h) are not.
-        is_rest = re.search(r"\dU$|(?i:unsorted)", name) or (
-            re.search(r"\di$", name) and f"{name[:-1]}h" not in neurons.values()
-        )
-        if list(neurons.values()).count(name) > 1:
-            name = f"{name}#{index}"
-        units[index] = name, -1 if re.search("(?i)invalid|noise", name) else 0 if is_rest else 1
-    return units
+    kept = list(neurons.values())
+    return {
+        index: (f"{name}#{index}" if kept.count(name) > 1 else name, nex_class(name, kept))
+        for index, name in neurons.items()
+    }

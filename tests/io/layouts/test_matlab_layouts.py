@@ -85,6 +85,21 @@ def test_fieldtrip_channels_with_classes(tmp_path, truth):
     assert truth.matches(bp.read(path, quality="all", where="label=tt2"), [3, 4, 5])
 
 
+def test_fieldtrip_from_a_nex_file_counts_each_sorted_neuron_once(tmp_path, truth):
+    labels = ["sig001i", "sig001a", "sig001b_wf", "sig002U_wf", "sig002a", "sig002b", "sig002b_wf"]
+    samples = [*truth.samples, truth.samples[-1]]
+    spike = {
+        "label": cells(labels),
+        "timestamp": cells(samples),
+        "unit": cells(np.full(len(train), np.nan) for train in samples),
+        "hdr": {"FileHeader": {"Frequency": 1000}},
+    }
+    savemat(path := tmp_path / "f.mat", {"spike": spike})
+    assert truth.matches(bp.read(path), [1, 2, 4, 5])
+    assert truth.matches(bp.read(path, quality="all"))
+    assert truth.matches(bp.read(path, where="label=sig002b"), [5])
+
+
 def test_two_fieldtrip_structures(tmp_path, truth):
     starts = 1000 * np.arange(4)
     savemat(path := tmp_path / "f.mat", dict.fromkeys("xy", trials(truth, starts, starts)))

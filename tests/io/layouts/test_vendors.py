@@ -31,14 +31,14 @@ def nex(truth):
     return content + data
 
 
-def plx(truth):
+def plx(truth, invalid=-1):
     date = (2020, 1, 1, 0, 0, 0)
     layout = "4si128s14id4B3H"
     sizes = (30_000, 2, 0, 0, 0, 0, *date, 0, 30_000, 120_000, 1, 1, 12, 12, 3000, 5000, 1000)
     content = padded(7504, layout, b"PLEX", 106, b"", *sizes)
     for channel in (1, 2):
         content += padded(1020, "32s32s5i", b"SPK%d" % channel, b"", channel, 0, 0, 0, 1)
-    return content + b"".join(padded(16, "HHIHH", 1, 0, *row) for row in rows(truth))
+    return content + b"".join(padded(16, "HHIhh", 1, 0, *row) for row in rows(truth, invalid))
 
 
 def nev(truth, spikes=None):
@@ -98,6 +98,11 @@ def test_unsorted_and_invalid_classes_are_left_out_and_counted(tmp_path, truth, 
     path.write_bytes(write(truth)[:350])
     with pytest.raises(bp.InputError, match="truncated"):
         bp.read(path)
+
+
+def test_blackrocks_noise_in_a_plexon_file(tmp_path, truth):
+    (path := tmp_path / "rat.plx").write_bytes(plx(truth, invalid=255))
+    assert truth.matches(bp.read(path), [1, 2, 4, 5])
 
 
 def test_a_clock_that_was_reset(tmp_path, truth):
