@@ -80,3 +80,20 @@ def test_ctrl_c_in_an_import_ends_quietly(compare, monkeypatch, capsys, tmp_path
         signal.signal(signal.SIGINT, before)
     assert capsys.readouterr() == ("", "bayespop: interrupted.\n")
     assert not (tmp_path / "out").exists()
+
+
+def test_ctrl_c_in_the_very_first_import_ends_quietly():
+    script = """
+import sys
+
+class Interrupt:
+    def find_spec(self, name, *_):
+        if name not in ("bayespop", "bayespop._version", "bayespop.cli"):
+            raise KeyboardInterrupt
+
+sys.meta_path.insert(0, Interrupt())
+from bayespop.cli import main
+sys.exit(main(["--help"]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "bayespop: interrupted.\n")
