@@ -46,6 +46,8 @@ def stimulus_column(table: pd.DataFrame, name: str | None) -> str:
 def from_table(table: pd.DataFrame, counts: str | None, stimulus: str | None) -> Responses:
     stimulus = stimulus_column(table, stimulus)
     _refuse_blanks(table, [stimulus])
+    # A DataFrame's categories may include some that no row has.
+    table = table.astype(dict.fromkeys(table.select_dtypes("category"), object))
     trials = table[stimulus].value_counts()
     if trials.min() == 1 and (doubts := spelling_doubts(trials.index, "stimuli")):
         raise InputError(doubts[0])  # the cause of the error that a lone trial would raise

@@ -16,7 +16,7 @@ from bayespop.data.responses import Responses
 from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
 from bayespop.io.arrays.variables import Variables, read_variables
-from bayespop.io.files import ARRAY_FORMATS, file_format
+from bayespop.io.files import file_format
 from bayespop.io.names import (
     COUNT_NAMES,
     START_NAMES,
@@ -31,9 +31,10 @@ from bayespop.io.names import (
 from bayespop.io.recording.trials import paired_rows
 from bayespop.io.response_tables import from_table, stimulus_column
 from bayespop.io.tables.columns import find_column, numeric_column
+from bayespop.io.tables.rows import array_file, read_rows
 from bayespop.io.tables.table import read_table
 from bayespop.io.tables.unit_columns import labels_in_disguise
-from bayespop.io.tables.where import Where, doubts_on_table, select_rows
+from bayespop.io.tables.where import Where, doubts_on_table
 
 _COUNT_ARRAYS = ("trial_y_full", "trial_y", *COUNT_NAMES, "response", "responses", "y")
 _STIMULUS_ARRAYS = ("trial_x_full", "trial_x", *STIMULUS_NAMES, "x")
@@ -41,13 +42,17 @@ _UNIT_COLUMNS = [name for group in SURE_UNIT_NAMES for name in group]
 
 
 def read_responses(
-    path: PathLike, counts: str | None = None, stimulus: str | None = None, *, where: Where = None
+    path: PathLike | pd.DataFrame,
+    counts: str | None = None,
+    stimulus: str | None = None,
+    *,
+    where: Where = None,
 ) -> Responses:
     """Read spike counts on repeated trials, with a stimulus label for each trial.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or pandas.DataFrame
         A MATLAB, NumPy or HDF5 file with a trials × units array and a list of labels. Or a table:
         wide, with a row for each trial and a column for each unit; or long, with the columns
         trial, unit, stimulus and count.
@@ -71,19 +76,13 @@ def read_responses(
     ...     bp.read_responses(path)
     <Responses: 4 trials of 2 stimuli, 2 units>
     """
-    path, doubts, notes = Path(path), [], []
-    if file_format(path) in ARRAY_FORMATS:
-        if where:
-            raise InputError(
-                f"{option('where')} picks rows of a table, but {path.name} holds arrays."
-            )
-        responses = _from_arrays(path, counts, stimulus)
+    if file := array_file(path, where, "bp.Responses(counts, stimulus)"):
+        responses, origin = _from_arrays(file, counts, stimulus), Provenance(file.name)
     else:
-        table = select_rows(read_table(path, labels=_UNIT_COLUMNS), where)
+        table, origin = read_rows(path, where, labels=_UNIT_COLUMNS)
         responses = from_table(table, counts, stimulus)
-        doubts, notes = doubts_on_table(table), table.attrs["notes"]
-    provenance = replace(responses.provenance, source=path.name).with_notes(*notes)
-    responses.provenance = provenance.with_warnings(*doubts, *_doubts(responses))
+    provenance = replace(responses.provenance, source=origin.source).with_notes(*origin.notes)
+    responses.provenance = provenance.with_warnings(*origin.warnings, *_doubts(responses))
     return responses
 
 

@@ -12,12 +12,11 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.weights import Weights
 from bayespop.errors import InputError
 from bayespop.io.arrays.variables import read_variables
-from bayespop.io.files import ARRAY_FORMATS, file_format
 from bayespop.io.names import listing
 from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
+from bayespop.io.tables.rows import array_file, read_rows
 from bayespop.io.tables.summaries import without_summary_rows
-from bayespop.io.tables.table import read_table
-from bayespop.io.tables.where import Where, doubts_on_table, select_rows
+from bayespop.io.tables.where import Where
 from bayespop.io.trains import is_vector
 
 _WEIGHT_NAMES = ("weight", "weights", "strength", "syn_count", "synapses")
@@ -25,7 +24,7 @@ _MOST_CATEGORIES = 4
 
 
 def read_weights(
-    path: PathLike,
+    path: PathLike | pd.DataFrame,
     weight: str | None = None,
     where: Where = None,
     *,
@@ -36,7 +35,7 @@ def read_weights(
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or pandas.DataFrame
     weight : str, optional
         The column or variable that holds the weights, where there are several.
     where : str, list of str or dict, optional
@@ -59,33 +58,27 @@ def read_weights(
     ...     bp.read_weights(file, "weight", where="type=chemical").values
     array([3., 8.])
     """
-    path = Path(path)
-    origin = Provenance(path.name)
-    if file_format(path) in ARRAY_FORMATS:
-        if where:
-            raise InputError(
-                f"{option('where')} picks rows of a table, but {path.name} holds arrays."
-            )
-        name, values = _choose_array(path, weight or variable)
+    if file := array_file(path, where, "bp.Weights(array)"):
+        origin = Provenance(file.name)
+        name, values = _choose_array(file, weight or variable)
         if is_vector(values) and values.size > 2 and values.dtype.kind in "iuf":
             kept, doubts = without_summary_rows(pd.DataFrame(values.ravel().astype(float)))
             if doubts:
                 values, origin = kept[0].to_numpy(), origin.with_warnings(*doubts)
         return Weights(values, name=name, provenance=origin)
 
-    whole_table = read_table(path, sheet=variable)
-    table = select_rows(whole_table, where)
-    origin = origin.with_notes(*whole_table.attrs["notes"]).with_warnings(*doubts_on_table(table))
-    if where:
-        origin = origin.with_notes(
-            f"{option('where')} kept {len(table):,} of {len(whole_table):,} rows."
-        )
+    table, origin = read_rows(path, where, sheet=variable)
     if matrix:
         if weight is not None:
             raise InputError(
                 f"{option('matrix', True)} reads every column, so {option('weight')} cannot be "
                 "given with it."
             )
+        if isinstance(path, pd.DataFrame):
+            # Only a DataFrame whose index is no more than 0, 1, … can have row names in a column.
+            table = table.iloc[:, table.shape[1] - path.shape[1] :]
+            is_counted = isinstance(path.index, pd.RangeIndex) and path.index.name is None
+            table.attrs["header"] = is_counted and isinstance(path.columns[0], str)
         return _from_matrix(table, origin)
     return _from_column(table, _choose_column(table, weight), origin)
 

@@ -148,3 +148,18 @@ def test_an_array_with_the_trials_number_or_stimulus_among_its_units(tmp_path, c
     assert bp.read_responses(path).provenance.warnings == ()
     np.savez(path, counts=np.c_[counts, column], stimulus=stimulus)
     assert bp.read_responses(path).provenance.warnings[0].startswith("Unit 4 of counts")
+
+
+def test_a_dataframe_wide_or_long():
+    counts = np.random.default_rng(0).poisson(4, (6, 3))
+    shown = pd.Categorical([*"ababab"], categories=[*"abz"])
+    wide = pd.DataFrame(counts).assign(stimulus=shown).rename_axis("trial")
+    long = wide.reset_index().melt(["trial", "stimulus"], var_name="unit", value_name="count")
+    for table in (wide, wide.set_index("stimulus"), long, long.set_index(["unit", "trial"])):
+        responses = bp.read_responses(table)
+        assert np.array_equal(responses.counts, counts)
+        assert responses.stimulus.tolist() == [*"ababab"]
+        assert not responses.provenance.warnings
+    assert bp.read_responses(long, where="unit!=0").n_units == 2
+    with pytest.raises(bp.InputError, match="empty"):
+        bp.read_responses(wide[:0])

@@ -64,3 +64,27 @@ def test_one_of_several_arrays_must_be_named(tmp_path):
         bp.read_weights(tmp_path / "w.npz")
     with pytest.raises(bp.InputError, match="where="):
         bp.read_weights(tmp_path / "w.npz", "first", "type=a")
+
+
+def test_a_dataframe():
+    edges = pd.DataFrame({"Weight": [3, 1, 8], "type": pd.Categorical([*"cec"])}, index=[7, 7, 2])
+    before = edges.copy()
+    assert bp.read_weights(edges, where="type=c").values.tolist() == [3, 8]
+    assert edges.equals(before)
+    assert not edges.attrs
+    with pytest.raises(bp.InputError, match=r"bp\.Weights"):
+        bp.read_weights(np.ones(3))
+
+
+@pytest.mark.parametrize("index", [None, ["a", "b"], pd.Index([11, 12], name="pre")])
+@pytest.mark.parametrize(
+    "rows", [[[2, 0], [5, 7]], [[2, 0, 5], [0, 7, 0]], [[2, 0, 5, 0], [7] + [0] * 3]]
+)
+def test_a_dataframe_that_is_a_matrix(rows, index):
+    matrix = pd.DataFrame(rows, index=index)
+    assert bp.read_weights(matrix, matrix=True).values.tolist() == [2, 5, 7]
+
+
+def test_a_dataframe_with_its_row_names_in_a_column():
+    matrix = pd.DataFrame({"pre": [11, 12], "11": [2, 5], "12": [0, 7]})
+    assert bp.read_weights(matrix, matrix=True).values.tolist() == [2, 5, 7]

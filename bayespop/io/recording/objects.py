@@ -111,14 +111,8 @@ def _from_list(trains: Sequence[Any] | np.ndarray, request: Request, ids: Any = 
 
 def _from_frame(table: Any, request: Request) -> Contents:
     from bayespop.io.recording.frames import from_frame
-    from bayespop.io.tables.summaries import without_summary_rows
+    from bayespop.io.tables.rows import as_table
 
-    if table.columns.nlevels > 1 or not table.columns.is_unique:
-        table = table.set_axis(
-            ["_".join(map(str, c)) if isinstance(c, tuple) else c for c in table.columns], axis=1
-        )
-    if not table.columns.is_unique:
-        raise InputError("Two columns of the DataFrame have the same name.")
     usual = names.usual_roles(table.columns)
     is_list = bool(usual["time"] and usual["unit"])
     if table.index.names == [None] and table.index.dtype.kind in "fmM" and not usual["time"]:
@@ -128,11 +122,8 @@ def _from_frame(table: Any, request: Request) -> Contents:
     elif table.index.names == [None] and usual["time"] and not is_list and len(table):
         holds_trains = np.ndim(table[usual["time"][0]].iloc[0]) > 0
         table = table.rename_axis("unit") if holds_trains else table
-    keep = any(table.index.names) and not set(table.index.names) & set(table.columns)
-    table = table.reset_index(drop=not keep).rename(columns=str)
-    if len(table) > 2 and table.columns.is_unique:
-        table, doubts = without_summary_rows(table)
-        request.warnings += doubts
+    table = as_table(table)
+    request.warnings += table.attrs.pop("doubts")
     return from_frame(table, request)
 
 

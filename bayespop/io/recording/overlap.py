@@ -131,7 +131,7 @@ class SpikeRows:
         return bool((is_unlikely & is_mutual & (changes >= 0.8 * pairs)).any())
 
     def one_ends_early(self, codes: np.ndarray) -> bool:
-        """Whether two values start together and one stops far sooner, as a shorter recording does."""
+        """Whether two values start together and one stops early, as a shorter recording does."""
         early, late = sorted((self.times[codes == code] for code in (0, 1)), key=np.max)
         share = np.mean(late <= early.max())
         start_together = max(np.mean(late < early.min()), np.mean(early < late.min())) < 0.05
