@@ -75,7 +75,10 @@ class Comparison(Results):
     @property
     def verdict(self) -> str:
         """The answer, in words."""
-        return f"{ranking_in_words(self)} {checks_in_words(self)}"
+        return " ".join(self._paragraphs())
+
+    def _paragraphs(self) -> list[str]:
+        return [f"{ranking_in_words(self)} {checks_in_words(self)}"]
 
     @cached_property
     def _extra_results(self) -> dict[str, Any]:
@@ -127,6 +130,11 @@ class Comparison(Results):
 
     def _repr_html_(self) -> str:
         return self.presenter.fragment(self)
+
+
+def verdict_paragraphs(comparison: Comparison) -> list[str]:
+    """The verdict, with a paragraph for each thing that it says."""
+    return comparison._paragraphs()
 
 
 def ranking_in_words(comparison: Comparison) -> str:

@@ -36,7 +36,7 @@ def test_compare_writes_everything_and_repeats_exactly(file, tmp_path, capsys):
     assert (best["name"], best["elpd_diff"], best["diff_se"]) == ("beta-binomial", 0, 0)
     assert best["parameters"]["alpha"]["lower"] < best["parameters"]["alpha"]["upper"]
     printed, page = capsys.readouterr().out, (out / "report.html").read_text()
-    assert "Dependence weight" in printed and "<i>a&b [red].npy" in printed
+    assert "independent bins (a weight of" in printed and "<i>a&b [red].npy" in printed
     assert "<i>" not in page and "&lt;i&gt;a&amp;b" in page
 
 

@@ -94,8 +94,9 @@ class AvalancheObservations(Observations):
         return [
             f"{len(self.data):,} avalanches{width}; the {len(self.values):,} of {self.quantity} "
             f"{self.lower:,} to {self.upper:,} are fitted.",
-            f"Dependence weight {self.weight:.3g} ({origin}): they count as "
-            f"{self.weight * len(self.values):,.0f} independent ones.",
+            "Allowing for dependence between them, they count as "
+            f"{self.weight * len(self.values):,.0f} independent ones (a weight of "
+            f"{self.weight:.3g}, {origin}).",
         ]
 
     def cautions(self) -> list[str]:

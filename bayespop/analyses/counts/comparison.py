@@ -10,20 +10,17 @@ from bayespop.inference.fitted import in_words
 
 _NEGLIGIBLE_BIAS = 0.25  # in half-widths of lam's interval
 _AS_GOOD = 4.0  # nats
-_ROUGH = (
-    "That lam is only a rough guide: it assumes a normal common input (dg), which misfits these "
-    "counts, so a fit to the patterns can lie far outside its interval."
-)
 
 
 class RasterComparison(Comparison):
-    """What `bayespop.compare` returns for a `Raster`."""
+    """What `bayespop.compare` returns for a `Raster`.
 
-    @property
-    def verdict(self) -> str:
-        """The answer, in words. It opens with unequal rates, if they distort it."""
-        stimulus = unit_notes.stimulus(self.observations.units)
-        return " ".join([*unequal_rates_first(self), super().verdict, *stimulus])
+    Its verdict opens with unequal rates, if they distort it.
+    """
+
+    def _paragraphs(self) -> list[str]:
+        first, stimulus = unequal_rates_first(self), unit_notes.stimulus(self.observations.units)
+        return [" ".join(first)] * bool(first) + super()._paragraphs() + stimulus
 
 
 def unequal_rates_first(comparison: Comparison) -> list[str]:
@@ -41,9 +38,7 @@ def unequal_rates_first(comparison: Comparison) -> list[str]:
     beyond = dg is not None and units.lam.value > dg.summary()["upper"].get("lam", np.inf)
     if not (unit_notes.distorts(units) or beyond):
         return []
-    # On skewed input the two estimates part: 0.18 from the variance, 0.27 from a retina's patterns.
-    rough = dg is not None and dg.check().misfit and not unit_notes.hides_correlation(units)
-    return [unit_notes.unequal_rates(units), *[_ROUGH] * (rough and units.lam.known)]
+    return [unit_notes.unequal_rates(units), *(unit_notes.rough_guide(units, dg) if dg else [])]
 
 
 def _rates_explain_winner(comparison: Comparison, units: OwnRates) -> bool:

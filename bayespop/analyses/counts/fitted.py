@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from bayespop import stats
+from bayespop.analyses.counts import unit_notes
 from bayespop.analyses.counts.candidate import CountCandidate
 from bayespop.analyses.counts.heat_plot import plot_specific_heat
 from bayespop.data.validation import as_numbers
@@ -43,6 +44,15 @@ class RasterFit(Fit):
     """
 
     candidate: CountCandidate
+
+    @property
+    def cautions(self) -> list[str]:
+        """What in the data may distort every fit, such as drift. Printing a fit shows them."""
+        found, units = super().cautions, self.observations.units
+        if self.family == "dg" and unit_notes.distorts(units):
+            place = found.index(unit_notes.unequal_rates(units))
+            found[place] = " ".join([found[place], *unit_notes.rough_guide(units, self)])
+        return found
 
     def distribution(self, draws: int | None = None) -> Tensor:
         """The law of one bin's count, with the posterior draws as arrays of parameters."""

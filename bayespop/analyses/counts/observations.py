@@ -79,8 +79,9 @@ class CountObservations(Observations):
         origin = "estimated" if self.options["weight"] == "auto" else "as given"
         return [
             f"{raster.n_units:,} units in {raster.n_bins:,} bins{width}.",
-            f"Dependence weight {self.weight:.3g} ({origin}): the bins count as "
-            f"{self.weight * raster.n_bins:,.0f} independent ones.",
+            "Allowing for dependence between them, they count as "
+            f"{self.weight * raster.n_bins:,.0f} independent bins (a weight of "
+            f"{self.weight:.3g}, {origin}).",
         ]
 
     def cautions(self) -> list[str]:

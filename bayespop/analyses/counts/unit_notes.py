@@ -5,6 +5,7 @@ import xarray as xr
 
 from bayespop._invocation import option
 from bayespop.analyses.counts.own_rates import Correlation, OwnRates
+from bayespop.inference.fitted import Fit
 from bayespop.inference.summary import flat_draws, interval
 
 STIMULUS = "The stimulus, or whatever else repeats in every trial,"
@@ -44,14 +45,25 @@ def unequal_rates(units: OwnRates) -> str:
     if units.lam.known:
         lam = in_words(units.lam) + " for this stimulus" * (units.stimulus_share > _MOSTLY)
         corrected = (
-            "With each unit's own rate, and judged by the count's variance, the correlation of "
-            f"their inputs (lam) is {lam}."
+            "With each unit's own rate and a normal common input, the count's variance puts the "
+            f"correlation of their inputs (lam) at {lam}."
         )
     return (
         f"The units fire at unequal rates, in {rate_range(units)}. Models of the count take them "
         f"to be alike, and so {effect}. {corrected} For models in which each unit keeps its rate, "
         f"use {option('predict', 'patterns')}."
     )
+
+
+def rough_guide(units: OwnRates, dg: Fit) -> list[str]:
+    """What follows `unequal_rates` if this fit of dg misfits."""
+    # On skewed input the two estimates part: 0.18 from the variance, 0.27 from a retina's patterns.
+    if not units.lam.known or hides_correlation(units) or not dg.check().misfit:
+        return []
+    return [
+        "That lam is only a rough guide: it assumes a normal common input (dg), which misfits "
+        "these counts, so a fit to the patterns can lie far outside its interval."
+    ]
 
 
 def qualified(remarks: list[str], posterior: xr.Dataset, units: OwnRates | None) -> list[str]:
@@ -92,9 +104,12 @@ def stimulus(units: OwnRates | None) -> list[str]:
     return [said]
 
 
+def stimulus_cautions(units: OwnRates | None) -> list[str]:
+    """The stimulus's share, if it is most of the correlation."""
+    return stimulus(units) if units is not None and units.stimulus_share > _MOSTLY else []
+
+
 def cautions(units: OwnRates | None) -> list[str]:
     """What every fit of these counts should carry."""
-    if units is None:
-        return []
-    found = [unequal_rates(units)] if distorts(units) else []
-    return found + (stimulus(units) if units.stimulus_share > _MOSTLY else [])
+    found = [unequal_rates(units)] if units is not None and distorts(units) else []
+    return found + stimulus_cautions(units)

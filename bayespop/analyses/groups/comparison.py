@@ -55,15 +55,13 @@ class GroupsComparison(Comparison):
             "differ": pair.best is separate and not pair.indistinguishable,
         }
 
-    @property
-    def verdict(self) -> str:
-        """The answer, in words: whether the groups differ, and which model ranks first."""
-        return " ".join([self._ranking_in_words(), *self.observations.unequal_rates()])
+    def _paragraphs(self) -> list[str]:
+        return [self._ranking_in_words(), *self.observations.unequal_rates()]
 
     def _ranking_in_words(self) -> str:
         found = self.difference
         if found is None:
-            return super().verdict
+            return super()._paragraphs()[0]
         gain, error = found["elpd_gain"], found["se"]
         finding = "The groups differ"
         if not found["differ"]:

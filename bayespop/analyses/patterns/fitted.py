@@ -117,8 +117,7 @@ class PatternFit(Fit):
 class PatternComparison(Comparison):
     """Its table also has the cost `bits_per_bin` and the `gain_bits` over independent units."""
 
-    @property
-    def verdict(self) -> str:
+    def _paragraphs(self) -> list[str]:
         best, row, tied = in_words(self.best), self.table.iloc[0], self.indistinguishable
         score = f"{row['bits_per_bin']:.5g} bits per bin"
         if self.best.family != "independent":
@@ -140,4 +139,4 @@ class PatternComparison(Comparison):
                 f" Next is {in_words(self.fits[str(second.name)])}, which needs "
                 f"{-second['elpd_diff'] / unit:.3g} ± {second['diff_se'] / unit:.2g} bits more."
             )
-        return f"{ranking} {checks_in_words(self)}"
+        return [f"{ranking} {checks_in_words(self)}"]

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from bayespop.analyses.counts import unit_notes
 from bayespop.analyses.counts.observations import refuse_unfittable
 from bayespop.analyses.sweeps import report
 from bayespop.analyses.sweeps.tables import SPECIFIC_HEAT, SweepTables, point_name
@@ -26,6 +27,11 @@ from bayespop.inference.results import Page, Reportable
 from bayespop.samplers.draws import SamplingError
 
 _HEAT_DRAWS = 400
+_MOST_NAMED = 6
+_UNEQUAL_RATES = (
+    "The units fire at unequal rates. Models of the count take them to be alike, and so misjudge "
+    "how correlated they are. For a corrected value, run bp.compare on one raster."
+)
 _DEFAULT_SIZES, _SMALLEST_DEFAULT_SIZE = 5, 5
 
 
@@ -190,6 +196,8 @@ def _sweep(
     if keywords.get("predict") not in (None, "counts"):
         raise InputError("A sweep compares the models of counts; it takes no other predict=.")
     tables, parameters, cautions, unreliable = [], [], list(provenance.warnings), []
+    unequal: list[str] = []
+    places_of: dict[str, list[str]] = {}
     for value, repeat, make_raster in points:
         name = point_name(axis, value) + (f", subset {repeat}" if subsets else "")
         if progress:
@@ -215,8 +223,15 @@ def _sweep(
             of_score = [text for text in warnings_of(result, model) if text not in fit.warnings]
             cautions += [f"{name}, {model}: {text}" for text in of_score]
         unreliable += [f"{name}, {line}" for line in failure_lines(result.failures)]
-        own = [text for text in result.observations.cautions() if text not in provenance.warnings]
-        cautions += [f"{name}: {text}" for text in own]
+        own = result.observations
+        if unit_notes.distorts(own.units):
+            unequal.append(name)
+        for text in own.recording_cautions() + unit_notes.stimulus_cautions(own.units):
+            if text not in provenance.warnings:
+                places_of.setdefault(text, []).append(name)
+    cautions += [f"{_where(names, len(tables))}: {text}" for text, names in places_of.items()]
+    if unequal:
+        cautions.append(f"{_where(unequal, len(tables))}: {_UNEQUAL_RATES}")
     if not tables:
         raise InputError(unreliable[0] if unreliable else "Give at least one value to sweep over.")
     for message in unreliable:
@@ -224,6 +239,12 @@ def _sweep(
     table, summaries = (pd.concat(parts, ignore_index=True) for parts in (tables, parameters))
     seed = keywords["random_seed"]
     return Sweep(axis, table, summaries, subsets, unreliable + cautions, seed, provenance)
+
+
+def _where(names: list[str], of: int) -> str:
+    if len(names) == of > 1:
+        return "At every point"
+    return "; ".join(names) if len(names) <= _MOST_NAMED else f"At {len(names):,} of {of:,} points"
 
 
 def _labelled(table: pd.DataFrame, labels: dict[str, Any]) -> pd.DataFrame:

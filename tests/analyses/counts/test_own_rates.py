@@ -207,5 +207,7 @@ def test_the_corrected_lam_is_called_rough_where_its_normal_input_misfits(skewed
     rng = np.random.default_rng(0)
     common = rng.exponential(size=(10_000, 1)) - 1 if skewed else rng.normal(size=(10_000, 1))
     inputs = rng.normal(-1.4, 0.55, 40) + 0.45 * common + 0.9 * rng.normal(size=(10_000, 40))
-    verdict = bp.compare(bp.Raster(inputs > 0), ["dg"], draws=400, random_seed=0).verdict
+    result = bp.compare(bp.Raster(inputs > 0), ["dg"], draws=400, random_seed=0)
+    assert ("only a rough guide" in result.best.cautions[-1]) == skewed
+    verdict = result.verdict
     assert "unequal rates" in verdict and ("only a rough guide" in verdict) == skewed
