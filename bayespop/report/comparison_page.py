@@ -1,7 +1,6 @@
 """The report of a comparison: what it holds, and in which order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import pymc as pm
 from matplotlib.figure import Figure
@@ -25,19 +24,6 @@ _CHECK_COLUMNS = {
     "timing_misfit": "A timing_misfit is a failure that rests on the order of the bins.",
     "surrogate": "The surrogate is the data with each unit shifted in time, so without synchrony.",
 }
-
-
-@dataclass(frozen=True)
-class OwnParts:
-    """What an analysis puts into the report. See `Presenter`."""
-
-    answer: list[str]
-    main: list[str | Figure]
-    recording: list[str | Figure]
-    sections: list[Section]
-    methods: str
-    meanings: Mapping[str, str]
-    checks_key: str | None
 
 
 def _parameters(fit: Fit, meanings: Mapping[str, str]) -> text.Parts:
@@ -88,33 +74,42 @@ def _caveats(comparison: Comparison) -> list[str]:
     return found
 
 
-def render(comparison: Comparison, own: OwnParts) -> Page:
+def render(
+    comparison: Comparison,
+    answer: list[str],
+    main: list[str | Figure],
+    recording: list[str | Figure],
+    own_sections: list[Section],
+    methods: str,
+    meanings: Mapping[str, str],
+    checks_key: str | None,
+) -> Page:
     """The answer and the figures come first, and the tables after them."""
     best, *others = comparison.fits.values()
     sections = [
-        Section("The models against the data", own.main),
-        Section("The data as read", [*text.data_lines(comparison.observations), *own.recording]),
+        Section("The models against the data", main),
+        Section("The data as read", [*text.data_lines(comparison.observations), *recording]),
         Section("Ranking", text.ranking(comparison)),
         Section("All the scores", text.scores(comparison), folded=True),
-        *own.sections,
-        Section("Predictive checks of the best model", _checks(best, own.checks_key)),
+        *own_sections,
+        Section("Predictive checks of the best model", _checks(best, checks_key)),
         Section(
             f"Parameters of {in_words(best)}",
-            [*posterior_against_prior(best), *_parameters(best, own.meanings)],
+            [*posterior_against_prior(best), *_parameters(best, meanings)],
         ),
         *(
             Section(
                 capitalised(in_words(fit)),
-                [*_parameters(fit, own.meanings), *_checks(fit, None)[:2]],
+                [*_parameters(fit, meanings), *_checks(fit, None)[:2]],
                 folded=True,
             )
             for fit in others
         ),
         Section("Diagnostics", text.diagnostics(comparison)),
         Section("Caveats", _caveats(comparison)),
-        Section("Methods", _methods(comparison, own.methods)),
+        Section("Methods", _methods(comparison, methods)),
     ]
-    warnings = text.beside_answer(comparison, own.answer, text.named_in(comparison, own.answer))
+    warnings = text.beside_answer(comparison, answer, text.named_in(comparison, answer))
     origin = comparison.observations.provenance
     title = origin.source or "Model comparison" + " of simulated data" * origin.simulated
-    return render_page(title, own.answer, sections, warnings, comparison.command)
+    return render_page(title, answer, sections, warnings, comparison.command)

@@ -1,16 +1,19 @@
 """What the plots of all kinds of data share."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bayespop.data.provenance import Provenance
+from bayespop.data.raster import Raster
 from bayespop.inference.comparison import Comparison
+from bayespop.inference.fitted import Fit
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -66,30 +69,16 @@ def literal(name: str) -> str:
     return (name if len(name) <= 32 else name[:31] + "…").replace("$", r"\$")
 
 
-def with_ranking(comparison: Comparison, figure: Figure, caption: str) -> list[str | Figure]:
-    """What opens a report: an analysis's main figure, and the ranking if there is one."""
-    if len(comparison.table) == 1:
-        return [named("fit", figure), caption]
-    ranking, [panel] = new_figure(height=max(_HEIGHT, 0.22 * len(comparison.table)))
-    draw_ranking(panel, comparison)
-    caption += " In the ranking, the further right a model lies, the worse it predicts."
-    return [named("fit", figure), named("ranking", ranking), caption]
-
-
 def one_panel(draw: Callable[[Axes, _Subject], None], subject: _Subject) -> Figure:
     """A figure of `draw(panel, subject)`."""
-    figure, [panel] = new_figure()
-    draw(panel, subject)
-    return figure
+    return side_by_side([draw], subject)
 
 
-def beside_ranking(
-    comparison: Comparison, draw: Callable[[Axes, _Subject], None], subject: _Subject
-) -> Figure:
-    """A figure of the ranking and, to its right, `draw(panel, subject)`."""
-    figure, [left, right] = new_figure(2, height=max(_HEIGHT, 0.22 * len(comparison.table)))
-    draw_ranking(left, comparison)
-    draw(right, subject)
+def side_by_side(draws: Sequence[Callable[[Axes, _Subject], None]], subject: _Subject) -> Figure:
+    """A figure with a panel for each of `draws`."""
+    figure, panels = new_figure(len(draws))
+    for draw, panel in zip(draws, panels, strict=True):
+        draw(panel, subject)
     return figure
 
 
@@ -111,16 +100,73 @@ def log_scale(panel: Axes, which: str = "y") -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def draw_ranking(panel: Axes, comparison: Comparison) -> None:
-    """Each model's loss against the best, with two standard errors."""
+def log_x_axis(panel: Axes) -> None:
+    """A logarithmic axis for what is drawn, with more labels if it spans under two decades."""
+    log_scale(panel, "x")
+    low, high = panel.get_xlim()
+    if high < 100 * low:
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+
+
+def draw_fits(
+    panel: Axes, fits: list[Fit], curves: Iterable[xr.Dataset] = (), legend: Any = "upper right"
+) -> None:
+    """The data as dots, under the first few fits' predictions and the first one's band.
+
+    `curves` stand in for those of the fits' checks, to plot them on another scale.
+    """
+    curves = curves or (fit.check().curves for fit in fits)
+    for fit, own, colour, style in zip(fits, curves, COLOURS, LINE_STYLES, strict=False):
+        x = own[own["predicted"].dims[0]]
+        if fit is fits[0]:
+            dots = x, own["observed"].where(own["observed"] > 0)
+            if "lower" in own:
+                band, label = (own["lower"], own["upper"]), f"90% band of {fit.family}"
+                panel.fill_between(x, *band, color=colour, alpha=0.25, lw=0, label=label)
+        panel.plot(x, own["predicted"], style, color=colour, label=fit.family)
+    panel.plot(*dots, "ko", markersize=3, label=data_label(fits[0].data.provenance))
+    panel.legend(frameon=False, fontsize="small", loc=legend)
+
+
+def histogram_axes(panel: Axes, rasters: Sequence[Raster]) -> None:
+    """The axes for the fraction of bins with each number of active units."""
+    last = max(min(raster.n_units, 1.15 * raster.counts.max() + 1) for raster in rasters)
+    log_scale(panel)
+    panel.set(xlim=(-0.5, last + 0.5), ylim=(0.3 / max(r.n_bins for r in rasters), 1.5))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    width = f" of {rasters[0].dt * 1000:g} ms" if rasters[0].dt else ""
+    panel.set(xlabel=f"Active units per bin{width}", ylabel="Fraction of bins")
+
+
+def ranking_figure(comparison: Comparison, columns: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure whose first panel is the ranking, with two standard errors."""
     table = comparison.table
-    rows, loss = np.arange(len(table)), -table["elpd_diff"]
-    panel.errorbar(loss, rows, xerr=2 * table["diff_se"], fmt="o", color=COLOURS[0])
+    figure, panels = new_figure(columns, height=max(_HEIGHT, 0.22 * len(table)))
+    panel, rows, loss = panels[0], np.arange(len(table)), -table["elpd_diff"]
+    if "gain_bits" in table:
+        panel.barh(rows, table["gain_bits"], xerr=2 * table["gain_se"], color=COLOURS[5])
+        panel.xaxis.set_major_locator(MaxNLocator(6))
+        panel.set_xlabel("Gain over independent units (bits per bin, ± 2 s.e.)")
+    else:
+        panel.errorbar(loss, rows, xerr=2 * table["diff_se"], fmt="o", color=COLOURS[0])
+        panel.set_xlabel("Behind the best (nats, ± 2 s.e.)")
+        if loss.max() > 100:
+            panel.set_xscale("symlog", linthresh=10)
+            panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            panel.set_xlim(min(-2, 1.2 * (loss - 2 * table["diff_se"]).min()), 2 * loss.max())
     panel.axvline(0, color=GREY, linewidth=1)
-    if loss.max() > 100:
-        panel.set_xscale("symlog", linthresh=10)
-        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        panel.set_xlim(min(-2, 1.2 * (loss - 2 * table["diff_se"]).min()), 2 * loss.max())
     panel.set_yticks(rows, list(table.index))
     panel.set_ylim(len(table) - 0.5, -0.5)
-    panel.set_xlabel("Behind the best (nats, ± 2 s.e.)")
+    return figure, panels
+
+
+def ranking_caption(comparison: Comparison) -> str:
+    """How to read `ranking_figure`."""
+    if "gain_bits" not in comparison.table:
+        return "In the ranking, the further right a model lies, the worse it predicts."
+    return (
+        "A model that knows how units fire together needs fewer bits to say which of them fired "
+        "in a bin that it has not seen. Its gain is that saving, against independent units that "
+        "each have their own rate."
+    )

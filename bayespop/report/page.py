@@ -20,7 +20,6 @@ from bayespop.report.brief import PROSE_COLUMNS, Brief, number
 from bayespop.report.section import Section
 
 _MOST_WARNINGS_IN_ANSWER = 5
-_WIDEST_SHRUNK = 7  # inches; the labels of a wider figure would be too small on a phone
 
 
 def _svg(figure: Figure) -> bytes:
@@ -62,7 +61,7 @@ def render_page(
         warnings = [*warnings[:_MOST_WARNINGS_IN_ANSWER], f"Caveats, below, has {more:,} more."]
     figures: dict[str, bytes] = {}
 
-    def picture(figure: Figure, section: Section) -> dict[str, str | bool]:
+    def picture(figure: Figure, section: Section) -> dict[str, str]:
         name = _file_name(str(figure.get_label() or section.title), figures)
         figures[name] = _svg(figure)
         labels = (filter(None, (panel.get_ylabel(), panel.get_xlabel())) for panel in figure.axes)
@@ -70,7 +69,6 @@ def render_page(
             "svg": base64.b64encode(figures[name]).decode(),
             "name": name,
             "alt": "; ".join(" against ".join(pair) for pair in labels),
-            "wide": figure.get_figwidth() > _WIDEST_SHRUNK,
         }
 
     template = _environment().get_template("report.html")

@@ -1,44 +1,45 @@
 """How an analysis shows its results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayespop.inference.comparison import Comparison
+from bayespop.inference.comparison import Comparison, verdict_paragraphs
 from bayespop.inference.fitted import Fit, in_words
 from bayespop.inference.results import Page
 from bayespop.inference.wording import capitalised
 from bayespop.report import comparison_page, text
 from bayespop.report.brief import IN_PYTHON, Brief
-from bayespop.report.figures import named
+from bayespop.report.figures import named, one_panel, ranking_caption, ranking_figure, side_by_side
 from bayespop.report.page import render_fragment
 from bayespop.report.section import Section
 
 
-def nothing(comparison: Comparison) -> list[Any]:
-    """For a part that an analysis does not have."""
-    return []
+def distinct_fits(comparison: Comparison) -> list[Fit]:
+    """The fits from best to worst, without any that is another's law under a new name."""
+    return [comparison.best, *(comparison.fits[name] for name in comparison.rivals.index)]
 
 
 @dataclass(frozen=True)
 class Presenter:
     """An analysis's own figures and sentences, set into the text and page that all share.
 
-    `plot_fit` takes a fit, `data_in_brief` the observations, and the other functions a comparison.
-    None may be a lambda, since fits are pickled with their presenter.
+    `draw` puts fits, the best first, against the data; `data_in_brief` takes the observations; and
+    the other functions take a comparison. None may be a lambda, since fits are pickled with their
+    presenter.
     """
 
-    plot_fit: Callable[[Any], Figure]
-    plot_comparison: Callable[[Any], Figure]
-    answer: Callable[[Any], list[str]]  # what follows the verdict
-    sections: Callable[[Any], list[Section]]
+    draw: Callable[[Axes, list[Any]], None]
+    caption: Callable[[Any], str]  # of what `draw` shows
     methods: Callable[[Any], str]
-    # The figures that open the report, and their caption. By default, the best fit's plot.
-    main: Callable[[Any], list[str | Figure]] | None = None
+    answer: Callable[[Any], list[str]] | None = None  # what follows the verdict
+    sections: Callable[[Any], list[Section]] | None = None
+    fit_panels: Sequence[Callable[[Axes, list[Any]], None]] = ()  # of a fit's plot, if not `draw`
     recording: Callable[[Any], list[str | Figure]] | None = None  # pictures of the data as read
     finding: Callable[[Any], list[str]] | None = None  # what goes before the verdict
     next_step: Callable[[Any], str] | None = None
@@ -49,16 +50,27 @@ class Presenter:
     checks_key: Callable[[Any], str] | None = None  # if the checks do not simulate data
 
     def plot(self, result: Fit | Comparison) -> Figure:
-        return self.plot_fit(result) if isinstance(result, Fit) else self.plot_comparison(result)
+        if isinstance(result, Fit):
+            return side_by_side(self.fit_panels or [self.draw], [result])
+        figure, [_, right] = ranking_figure(result, columns=2)
+        self.draw(right, distinct_fits(result))
+        return figure
 
-    def full_answer(self, comparison: Comparison) -> list[str]:
+    def _main_figures(self, comparison: Comparison) -> list[str | Figure]:
+        figure = named("fit", one_panel(self.draw, distinct_fits(comparison)))
+        if len(comparison.table) == 1 and "gain_bits" not in comparison.table:
+            return [figure, self.caption(comparison)]
+        ranking = named("ranking", ranking_figure(comparison)[0])
+        return [figure, ranking, f"{self.caption(comparison)} {ranking_caption(comparison)}"]
+
+    def _answer(self, comparison: Comparison, verdict: list[str]) -> list[str]:
         """The verdict, and whatever else this analysis is asked for."""
-        finding = self.finding(comparison) if self.finding else []
-        return [*finding, comparison.verdict, *self.answer(comparison)]
+        before, after = (part(comparison) if part else [] for part in (self.finding, self.answer))
+        return [*before, *verdict, *after]
 
     def brief(self, comparison: Comparison, report: str = "", verbose: bool = False) -> Brief:
         """A comparison in a few lines. `report` is the path of its report, if that was written."""
-        best, answer = comparison.best, self.full_answer(comparison)
+        best, answer = comparison.best, self._answer(comparison, [comparison.verdict])
         models = list(comparison.fits) if verbose else text.named_in(comparison, answer)
         estimates = text.parameters(best, self.meanings, in_full=verbose)
         paragraphs: list[Any] = [
@@ -95,16 +107,16 @@ class Presenter:
         return render_fragment(self._brief_of(result))
 
     def page(self, comparison: Comparison) -> Page:
-        own = comparison_page.OwnParts(
-            answer=self.full_answer(comparison),
-            main=self.main(comparison) if self.main else [named("fit", comparison.best.plot())],
+        return comparison_page.render(
+            comparison,
+            answer=self._answer(comparison, verdict_paragraphs(comparison)),
+            main=self._main_figures(comparison),
             recording=self.recording(comparison) if self.recording else [],
-            sections=self.sections(comparison),
+            own_sections=self.sections(comparison) if self.sections else [],
             methods=self.methods(comparison),
             meanings=self.meanings,
             checks_key=self.checks_key(comparison) if self.checks_key else None,
         )
-        return comparison_page.render(comparison, own)
 
     def extra_results(self, comparison: Comparison) -> dict[str, Any]:
         return self.results(comparison) if self.results else {}

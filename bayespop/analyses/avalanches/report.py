@@ -2,20 +2,16 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from bayespop.data.avalanches import Avalanches
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit, in_words
 from bayespop.report.figures import (
     COLOURS,
-    LINE_STYLES,
-    beside_ranking,
-    data_label,
+    draw_fits,
     log_scale,
     named,
     one_panel,
-    with_ranking,
 )
 from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
@@ -37,35 +33,20 @@ def _axis_label(quantity: str, found: Avalanches) -> str:
 
 def _draw_law(panel: Axes, fits: list[Fit]) -> None:
     """The data in classes of equal logarithmic width, with the first fit's band."""
-    curves, found = fits[0].check().curves, fits[0].data
-    quantity = fits[0].observations.options["quantity"]
-    k, observed = curves[quantity], curves["observed"].where(curves["observed"] > 0)
-    panel.fill_between(k, curves["lower"], curves["upper"], color=COLOURS[0], alpha=0.25, lw=0)
-    for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
-        panel.plot(k, fit.check().curves["predicted"], style, color=colour, label=fit.family)
-    label = data_label(found.provenance)
-    panel.plot(k, observed, "o", color="black", markersize=3, label=label)
+    found, quantity = fits[0].data, fits[0].observations.options["quantity"]
+    observed = fits[0].check().curves["observed"]
+    draw_fits(panel, fits, legend="lower left")
     log_scale(panel, "x")
     log_scale(panel)
-    panel.set_ylim(float(observed.min()) / 5, 1.5)
+    panel.set_ylim(float(observed[observed > 0].min()) / 5, 1.5)
     panel.set(xlabel=_axis_label(quantity, found), ylabel=f"Fraction of avalanches per {quantity}")
-    panel.legend(frameon=False, fontsize="small", loc="lower left")
 
 
-def plot_fit(fit: Fit) -> Figure:
-    return one_panel(_draw_law, [fit])
-
-
-def plot_comparison(comparison: Comparison) -> Figure:
-    return beside_ranking(comparison, _draw_law, list(comparison.fits.values()))
-
-
-def main(comparison: Comparison) -> list[str | Figure]:
-    caption = (
+def caption(comparison: Comparison) -> str:
+    return (
         "The dots show how common avalanches of each magnitude were, and the lines what each law "
         "predicts. On these axes a power law is a straight line."
     )
-    return with_ranking(comparison, one_panel(_draw_law, list(comparison.fits.values())), caption)
 
 
 def _draw_sizes(panel: Axes, found: Avalanches) -> None:
@@ -125,12 +106,5 @@ def next_step(comparison: Comparison) -> str:
 
 
 PRESENTER = Presenter(
-    plot_fit,
-    plot_comparison,
-    answer,
-    sections,
-    methods,
-    main=main,
-    next_step=next_step,
-    meanings=_MEANINGS,
+    _draw_law, caption, methods, answer, sections, next_step=next_step, meanings=_MEANINGS
 )

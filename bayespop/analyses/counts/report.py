@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from bayespop._invocation import option
 from bayespop.analyses.counts import unit_notes
@@ -15,16 +13,11 @@ from bayespop.analyses.counts.own_rates import results_entry
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
 from bayespop.report.figures import (
-    COLOURS,
     GREY,
-    LINE_STYLES,
-    beside_ranking,
-    data_label,
-    log_scale,
-    one_panel,
-    with_ranking,
+    draw_fits,
+    histogram_axes,
 )
-from bayespop.report.presenter import Presenter, nothing
+from bayespop.report.presenter import Presenter
 from bayespop.report.recording import recording_parts
 from bayespop.report.section import Section
 
@@ -55,44 +48,22 @@ MEANINGS = {
 
 def _draw_histogram(panel: Axes, fits: list[Fit]) -> None:
     """The observed histogram under the first few fits' predictions, with the first one's band."""
-    curves, raster = fits[0].check().curves, fits[0].data
-    k, seen = curves["active"].to_numpy(), curves["observed"].to_numpy() > 0
+    curves = fits[0].check().curves
     if "surrogate_lower" in curves:
-        band = curves["surrogate_lower"], curves["surrogate_upper"]
-        panel.fill_between(k, *band, color=GREY, alpha=0.6, label="units shifted in time")
-    band, label = (curves["lower"], curves["upper"]), f"90% band of {fits[0].family}"
-    panel.fill_between(k, *band, color=COLOURS[0], alpha=0.25, lw=0, label=label)
-    for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
-        predicted = fit.check().curves["predicted"]
-        panel.plot(predicted["active"], predicted, style, color=colour, label=fit.family)
-    label = data_label(raster.provenance)
-    panel.plot(k[seen], curves["observed"][seen], "o", color="black", markersize=3, label=label)
-    log_scale(panel)
-    panel.set_xlim(-0.5, min(raster.n_units, np.max(k[seen]) * 1.15 + 1) + 0.5)
-    panel.set_ylim(0.3 / raster.n_bins, 1.5)
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    width = f" of {raster.dt * 1000:g} ms" if raster.dt else ""
-    panel.set(xlabel=f"Active units per bin{width}", ylabel="Fraction of bins")
-    panel.legend(frameon=False, fontsize="small", loc="upper right")
+        band = curves["active"], curves["surrogate_lower"], curves["surrogate_upper"]
+        panel.fill_between(*band, color=GREY, alpha=0.6, label="units shifted in time")
+    draw_fits(panel, fits)
+    histogram_axes(panel, [fits[0].data])
 
 
-def plot_fit(fit: Fit) -> Figure:
-    return one_panel(_draw_histogram, [fit])
-
-
-def plot_comparison(comparison: Comparison) -> Figure:
-    return beside_ranking(comparison, _draw_histogram, list(comparison.fits.values()))
-
-
-def main(comparison: Comparison) -> list[str | Figure]:
-    caption = (
+def caption(comparison: Comparison) -> str:
+    said = (
         "The dots show how often each number of units was active together, and the lines what the "
         "best models predict. The blue band is where the best one expects 90% of the dots."
     )
     if "surrogate_lower" in comparison.best.check().curves:
-        caption += " The grey band is what the same units would give with no synchrony."
-    figure = one_panel(_draw_histogram, list(comparison.fits.values()))
-    return with_ranking(comparison, figure, caption)
+        said += " The grey band is what the same units would give with no synchrony."
+    return said
 
 
 def next_step(comparison: Comparison) -> str:
@@ -173,12 +144,10 @@ def recording(comparison: Comparison) -> list[str | Figure]:
 
 
 PRESENTER = Presenter(
-    plot_fit,
-    plot_comparison,
-    nothing,
-    sections,
+    _draw_histogram,
+    caption,
     methods,
-    main=main,
+    sections=sections,
     recording=recording,
     next_step=next_step,
     meanings=MEANINGS,

@@ -1,8 +1,9 @@
 """Plots and report text for groups of rasters."""
 
 import re
+from collections.abc import Iterator
 from itertools import cycle, product
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,13 +22,11 @@ from bayespop.inference.wording import listed
 from bayespop.report.figures import (
     COLOURS,
     LINE_STYLES,
-    beside_ranking,
     data_label,
+    histogram_axes,
     literal,
-    log_scale,
+    named,
     new_figure,
-    one_panel,
-    with_ranking,
 )
 from bayespop.report.presenter import Presenter
 from bayespop.report.recording import groups_parts
@@ -49,7 +48,8 @@ _ENDS_OF_EPOCHS = re.compile("in partial bins|outside the bins")
 _MOST_IN_LEGEND, _MOST_CONTRASTS_IN_WORDS = 8, 6
 
 
-def _draw_histograms(panel: Axes, fit: GroupsFit) -> None:
+def _draw_histograms(panel: Axes, fits: list[GroupsFit]) -> None:
+    fit = fits[0]
     curves, rasters = fit.check().curves, fit.data
     lines = []
     for name, (style, colour) in zip(rasters, cycle(product(LINE_STYLES, COLOURS))):
@@ -58,49 +58,32 @@ def _draw_histograms(panel: Axes, fit: GroupsFit) -> None:
         lines += panel.plot(own["active"], own["predicted"], style, color=colour)
         observed = own["observed"].where(own["observed"] > 0)
         panel.plot(own["active"], observed, "o", color=colour, markersize=3)
-    log_scale(panel)
-    panel.set_xlim(-0.5, 1.15 * max(raster.counts.max() for raster in rasters.values()) + 1)
-    panel.set_ylim(0.3 / max(raster.n_bins for raster in rasters.values()), 1.5)
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    dt = next(iter(rasters.values())).dt
-    width = f" of {dt * 1000:g} ms" if dt else ""
-    panel.set(xlabel=f"Active units per bin{width}", ylabel="Fraction of bins")
+    histogram_axes(panel, list(rasters.values()))
     data = data_label(fit.observations.provenance)
     panel.set_title(f"Dots: {data}. Lines: {fit.family}.", fontsize="small")
     if len(rasters) <= _MOST_IN_LEGEND:
         panel.legend(lines, [literal(name) for name in rasters], frameon=False, fontsize="small")
 
 
-def _quantities_figure(fit: GroupsFit) -> Figure:
+def _quantity_figures(fit: GroupsFit) -> Iterator[Figure]:
     table, rows = contrasts_of(fit).quantities(base=2), np.arange(len(fit.data))
-    figure, panels = new_figure(len(_LABELS), height=min(1.3 + 0.25 * len(rows), 40))
-    figure.set_figwidth(11)
     colours = [colour for _, colour in zip(rows, cycle(COLOURS))]
-    for panel, (quantity, label) in zip(panels, _LABELS.items(), strict=True):
+    for quantity, label in _LABELS.items():
+        figure, [panel] = new_figure(height=min(0.9 + 0.25 * len(rows), 40))
         own = table.xs(quantity, level="quantity")
         panel.hlines(rows, own["lower"], own["upper"], colors=colours)
         panel.scatter(own["median"], rows, c=colours, s=16)
-        panel.set_yticks(rows, [literal(name) if panel is panels[0] else "" for name in fit.data])
-        panel.xaxis.set_major_locator(MaxNLocator(3))
-        panel.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
-    panels[0].set_ylabel("Group")
-    return figure
+        panel.set_yticks(rows, [literal(name) for name in fit.data])
+        panel.xaxis.set_major_locator(MaxNLocator(4))
+        panel.set(xlabel=label, ylabel="Group", ylim=(len(rows) - 0.5, -0.5))
+        yield named(f"{quantity}-by-group", figure)
 
 
-def plot_fit(fit: GroupsFit) -> Figure:
-    return one_panel(_draw_histograms, fit)
-
-
-def plot_comparison(comparison: GroupsComparison) -> Figure:
-    return beside_ranking(comparison, _draw_histograms, cast(GroupsFit, comparison.best))
-
-
-def main(comparison: GroupsComparison) -> list[str | Figure]:
-    caption = (
+def caption(comparison: GroupsComparison) -> str:
+    return (
         "The dots show how often each number of units was active together in each group, and the "
         "lines what the best model predicts, with 90% bands."
     )
-    return with_ranking(comparison, comparison.best.plot(), caption)
 
 
 def data_in_brief(observations: GroupsObservations) -> list[str]:
@@ -172,7 +155,7 @@ def sections(comparison: GroupsComparison) -> list[Section]:
         Section(
             "The groups",
             [
-                _quantities_figure(fit),
+                *_quantity_figures(fit),
                 f"{units} {_QUANTITIES_KEY}",
                 measured,
                 quantities,
@@ -213,12 +196,11 @@ def recording(comparison: GroupsComparison) -> list[str | Figure]:
 
 
 PRESENTER = Presenter(
-    plot_fit,
-    plot_comparison,
+    _draw_histograms,
+    caption,
+    methods,
     answer,
     sections,
-    methods,
-    main=main,
     recording=recording,
     meanings=MEANINGS,
     data_in_brief=data_in_brief,

@@ -2,13 +2,18 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import Fit
 from bayespop.inference.summary import evenly, flat_draws, interval
-from bayespop.report.figures import COLOURS, GREY, data_label, log_scale, new_figure
+from bayespop.report.figures import (
+    COLOURS,
+    GREY,
+    data_label,
+    draw_fits,
+    histogram_axes,
+    log_scale,
+)
 
 _MOST_PAIRS = 1500
 _MOST_NAMES = 35
@@ -49,8 +54,8 @@ def draw_loadings(panel: Axes, fit: Fit) -> None:
     panel.set_ylabel(f"Loading under {fit.family}" + barred * " (90% interval)")
 
 
-def draw_correlations(panel: Axes, fit: Fit) -> None:
-    curves = fit.check().curves
+def draw_correlations(panel: Axes, fits: list[Fit]) -> None:
+    fit, curves = fits[0], fits[0].check().curves
     curves = curves.isel(pair=evenly(curves.sizes["pair"], _MOST_PAIRS))
     panel.axline((0, 0), slope=1, color=GREY, linewidth=1)
     pairs = curves["predicted_correlation"], curves["observed_correlation"]
@@ -62,39 +67,6 @@ def draw_correlations(panel: Axes, fit: Fit) -> None:
     panel.set_ylabel(f"Correlation in the {data_label(fit.data.provenance)}")
 
 
-def draw_histogram(panel: Axes, fit: Fit) -> None:
-    curves, raster = fit.check().curves, fit.data
-    [seen] = np.nonzero(raster.histogram)
-    shown = curves["predicted"][: int(seen[-1] * 1.15) + 2]
-    panel.plot(shown, color=COLOURS[0], label=fit.family)
-    label = data_label(raster.provenance)
-    panel.plot(seen, curves["observed"][seen], "o", color="black", markersize=3, label=label)
-    log_scale(panel)
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    panel.set(xlabel="Active units per bin", ylabel="Fraction of bins")
-    panel.set_ylim(0.3 / raster.n_bins, 1.5)
-    panel.legend(frameon=False, fontsize="small", loc="upper right")
-
-
-def draw_gains(panel: Axes, comparison: Comparison) -> None:
-    table, rows = comparison.table, np.arange(len(comparison.table))
-    panel.barh(rows, table["gain_bits"], xerr=2 * table["gain_se"], color=COLOURS[5])
-    panel.axvline(0, color=GREY, linewidth=1)
-    panel.set_yticks(rows, list(table.index))
-    panel.invert_yaxis()
-    panel.xaxis.set_major_locator(MaxNLocator(6))
-    panel.set_xlabel("Gain over independent units (bits per bin, ± 2 s.e.)")
-
-
-def plot_fit(fit: Fit) -> Figure:
-    figure, [left, right] = new_figure(2)
-    draw_correlations(left, fit)
-    draw_histogram(right, fit)
-    return figure
-
-
-def plot_comparison(comparison: Comparison) -> Figure:
-    figure, [left, right] = new_figure(2)
-    draw_gains(left, comparison)
-    draw_correlations(right, comparison.best)
-    return figure
+def draw_histogram(panel: Axes, fits: list[Fit]) -> None:
+    draw_fits(panel, fits)
+    histogram_axes(panel, [fits[0].data])

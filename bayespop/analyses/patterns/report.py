@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from bayespop.analyses.counts.report import MEANINGS
+from bayespop.analyses.counts.report import MEANINGS, recording
 from bayespop.analyses.patterns import plots
 from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS
 from bayespop.analyses.patterns.checks import MOST_PAIRED_UNITS
@@ -14,7 +12,6 @@ from bayespop.inference.fitted import in_words
 from bayespop.inference.summary import summarise
 from bayespop.report.figures import named, one_panel
 from bayespop.report.presenter import Presenter
-from bayespop.report.recording import recording_parts
 from bayespop.report.section import Section
 
 _ENTROPY_DRAWS = 100
@@ -42,15 +39,10 @@ def answer(comparison: Comparison) -> list[str]:
     ]
 
 
-def main(comparison: Comparison) -> list[str | Figure]:
-    return [
-        named("ranking", one_panel(plots.draw_gains, comparison)),
-        named("correlations", one_panel(plots.draw_correlations, comparison.best)),
-        "A model that knows how units fire together needs fewer bits to say which of them fired "
-        "in a bin that it has not seen. Its gain is that saving, against independent units that "
-        "each have their own rate. Each dot is a pair of units: on the grey line, the best model "
-        "has their correlation right.",
-    ]
+def caption(comparison: Comparison) -> str:
+    return (
+        "Each dot is a pair of units: on the grey line, the best model has their correlation right."
+    )
 
 
 def sections(comparison: Comparison) -> list[Section]:
@@ -60,7 +52,7 @@ def sections(comparison: Comparison) -> list[Section]:
     if loaded:
         units += " A loading, from −1 to 1, says how closely a unit follows the common input."
     figures = [
-        named("histogram", one_panel(plots.draw_histogram, best)),
+        named("histogram", one_panel(plots.draw_histogram, [best])),
         named("fitted-rates", one_panel(plots.draw_rates, best)),
     ]
     if loaded:
@@ -110,17 +102,13 @@ def methods(comparison: Comparison) -> str:
     return text + course.methods(comparison)
 
 
-def recording(comparison: Comparison) -> list[Any]:
-    return recording_parts(comparison.best.data)
-
-
 PRESENTER = Presenter(
-    plots.plot_fit,
-    plots.plot_comparison,
+    plots.draw_correlations,
+    caption,
+    methods,
     answer,
     sections,
-    methods,
-    main=main,
+    fit_panels=(plots.draw_correlations, plots.draw_histogram),
     recording=recording,
     next_step=next_step,
     meanings=_MEANINGS,

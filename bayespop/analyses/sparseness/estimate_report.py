@@ -1,5 +1,7 @@
 """Plots, text and the report for sparseness from the counts of one or many recordings."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,7 +17,7 @@ from bayespop.inference.results import Page
 from bayespop.inference.summary import flat_draws
 from bayespop.report import citations
 from bayespop.report.brief import Brief
-from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale, new_figure, one_panel
+from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_x_axis, one_panel, side_by_side
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
 from bayespop.report.text import Parts, data_name, diagnostics_text
@@ -90,23 +92,30 @@ def by_recording_key(result: Findings) -> str:
     return key + ("; pooled is its median with the others' help." if result.pooled else ".")
 
 
-def _draw_combined(panel: Axes, result: Findings, typical: np.ndarray) -> None:
+def _draw_combined(panel: Axes, result: Findings) -> None:
+    assert result.pooled
+    typical = flat_draws(result.pooled.posterior, "typical")
     ends = [*result.average.ppf([0.005, 0.995]), *np.quantile(typical, [0.005, 0.995])]
     narrow = result.joint.ppf(np.linspace(1e-4, 1 - 1e-4, 60))
     a = np.union1d(np.geomspace(max(min(ends), 1e-12), max(ends), 200), narrow[narrow > 1e-12])
+    decades = np.log(10) * a
     curves = {
-        "average": result.average.pdf(a) * a * np.log(10),
-        "joint": result.joint.pdf(a) * a * np.log(10),
+        "average": result.average.pdf(a) * decades,
+        "joint": result.joint.pdf(a) * decades,
         "partially pooled, typical": gaussian_kde(np.log10(typical))(np.log10(a)),
-        "prior": beta.pdf(a, result.model["alpha"], result.model["beta"]) * a * np.log(10),
+        "prior": beta.pdf(a, result.model["alpha"], result.model["beta"]) * decades,
     }
     for (label, density), colour, style in zip(curves.items(), COLOURS, LINE_STYLES, strict=False):
         panel.plot(a, density, style, color=colour, label=label)
-    panel.set(ylabel="Posterior density per decade")
+    panel.set(xlabel=_SPARSENESS, ylabel="Posterior density per decade")
+    log_x_axis(panel)
     panel.legend(frameon=False, fontsize="small")
 
 
-def _draw_recordings(panel: Axes, table: pd.DataFrame, pooled: pd.DataFrame) -> None:
+def _draw_recordings(panel: Axes, result: Findings) -> None:
+    assert result.pooled
+    table = result.table
+    pooled = result.pooled.summary().tail(len(table))  # its last rows are the recordings
     rows = np.arange(1, len(table) + 1)
     for part, shift, colour, label in (
         (table, -0.15, GREY, "alone"),
@@ -117,7 +126,8 @@ def _draw_recordings(panel: Axes, table: pd.DataFrame, pooled: pd.DataFrame) -> 
     if len(table) <= _MOST_NAMED:
         panel.set_yticks(rows, [name[:24] for name in table.index], parse_math=False)
     panel.invert_yaxis()
-    panel.set(ylabel="Recording (median and 90% interval)")
+    log_x_axis(panel)
+    panel.set(xlabel=_SPARSENESS, ylabel="Recording (median and 90% interval)")
     panel.legend(frameon=False, fontsize="small", ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
 
 
@@ -132,19 +142,12 @@ def _draw_posterior(panel: Axes, result: Findings) -> None:
     panel.legend(frameon=False)
 
 
+def _panels(result: Findings) -> list[Callable[[Axes, Findings], None]]:
+    return [_draw_combined, _draw_recordings] if result.pooled else [_draw_posterior]
+
+
 def plot(result: Findings) -> Figure:
-    if not result.pooled:
-        return one_panel(_draw_posterior, result)
-    figure, panels = new_figure(2)
-    _draw_combined(panels[0], result, flat_draws(result.pooled.posterior, "typical"))
-    # The summary's last rows are the recordings.
-    _draw_recordings(panels[1], result.table, result.pooled.summary().tail(len(result.table)))
-    for panel in panels:
-        low, high = panel.dataLim.intervalx
-        if high > 20 * low:
-            log_scale(panel, "x")
-        panel.set(xlabel=_SPARSENESS)
-    return figure
+    return side_by_side(_panels(result), result)
 
 
 def _methods(result: Findings) -> list[str]:
@@ -175,8 +178,9 @@ def page(result: Findings) -> Page:
         "A p_value below 0.01 says that N_r and S_r do not agree with one sparseness for all "
         "neurons and stimuli."
     )
+    figures = [one_panel(draw, result) for draw in _panels(result)]
     sections = [
-        Section("The sparseness", [plot(result), estimates(result), ESTIMATES_KEY]),
+        Section("The sparseness", [*figures, estimates(result), ESTIMATES_KEY]),
         Section("The data as read", data_lines(result)),
         Section("Each recording alone", [by_recording(result), by_recording_key(result), check]),
         Section("Diagnostics", [diagnostics]),

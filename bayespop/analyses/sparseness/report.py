@@ -13,17 +13,12 @@ from bayespop.inference.comparison import Comparison, extra_results
 from bayespop.inference.fitted import Fit, in_words
 from bayespop.inference.summary import summarise
 from bayespop.report.figures import (
-    COLOURS,
-    LINE_STYLES,
-    beside_ranking,
-    data_label,
+    draw_fits,
     log_scale,
     named,
     new_figure,
-    one_panel,
-    with_ranking,
 )
-from bayespop.report.presenter import Presenter, nothing
+from bayespop.report.presenter import Presenter
 
 _MOST_PIXELS = 600
 _MEANINGS = {
@@ -41,29 +36,12 @@ _MEANINGS = {
 
 def _draw_stimuli_per_unit(panel: Axes, fits: list[Fit]) -> None:
     """The observed histogram under each fit's prediction, with the first fit's band."""
-    curves, table = fits[0].check().curves, fits[0].data
-    k, observed = curves["stimuli"].to_numpy(), curves["observed"].to_numpy() * table.n_units
-    lower, upper = (curves[end] * table.n_units for end in ("lower", "upper"))
-    label = f"90% band of {fits[0].family}"
-    panel.fill_between(k, lower, upper, step="mid", color=COLOURS[0], alpha=0.25, lw=0, label=label)
-    for fit, colour, style in zip(fits, COLOURS, LINE_STYLES, strict=False):
-        predicted = fit.check().curves["predicted"] * table.n_units
-        panel.plot(k, predicted, style, color=colour, label=fit.family)
-    label = data_label(table.provenance)
-    panel.plot(k[observed > 0], observed[observed > 0], "ko", markersize=3, label=label)
+    table = fits[0].data
+    draw_fits(panel, fits, [fit.check().curves * table.n_units for fit in fits])
     log_scale(panel)
     panel.set_ylim(0.1, 2 * table.n_units)
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     panel.set(xlabel=f"Stimuli with a response, of {table.n_stimuli:,}", ylabel="Number of units")
-    panel.legend(frameon=False, fontsize="small", loc="upper right")
-
-
-def plot_fit(fit: Fit) -> Figure:
-    return one_panel(_draw_stimuli_per_unit, [fit])
-
-
-def plot_comparison(comparison: Comparison) -> Figure:
-    return beside_ranking(comparison, _draw_stimuli_per_unit, list(comparison.fits.values()))
 
 
 def _plot_table(comparison: Comparison) -> Figure:
@@ -86,13 +64,11 @@ def recording(comparison: Comparison) -> list[str | Figure]:
     return [_plot_table(comparison), "The table of units and stimuli, with a response in black."]
 
 
-def main(comparison: Comparison) -> list[str | Figure]:
-    caption = (
+def caption(comparison: Comparison) -> str:
+    return (
         "The dots show how many units responded to each number of stimuli, and the lines what "
         "each model predicts."
     )
-    figure = one_panel(_draw_stimuli_per_unit, list(comparison.fits.values()))
-    return with_ranking(comparison, figure, caption)
 
 
 def finding(comparison: Comparison) -> list[str]:
@@ -138,12 +114,9 @@ def results(comparison: Comparison) -> dict[str, Any]:
 
 
 PRESENTER = Presenter(
-    plot_fit,
-    plot_comparison,
-    nothing,
-    nothing,
+    _draw_stimuli_per_unit,
+    caption,
     methods,
-    main=main,
     recording=recording,
     finding=finding,
     meanings=_MEANINGS,

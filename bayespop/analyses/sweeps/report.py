@@ -1,6 +1,9 @@
 """Plots and text for sweeps over bin width and over the number of units."""
 
+from collections.abc import Sequence
+from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +15,9 @@ from bayespop.analyses.sweeps.tables import SPECIFIC_HEAT, SweepTables, point_na
 from bayespop.errors import InputError
 from bayespop.inference.results import Page
 from bayespop.inference.wording import capitalised, listed, model_in_words
+from bayespop.report import citations
 from bayespop.report.brief import Brief
-from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale
+from bayespop.report.figures import COLOURS, GREY, LINE_STYLES, log_scale, one_panel
 from bayespop.report.page import render_page
 from bayespop.report.section import Section
 from bayespop.report.text import INTERVAL_KEY, Parts, score_key
@@ -42,7 +46,7 @@ def _draw_winners(panel: Axes, sweep: SweepTables) -> None:
     panel.scatter(*where, s=130 * marks["first"], color=COLOURS[0], linewidths=0)
     panel.set_yticks(range(len(models)), models)
     panel.set(ylim=(len(models) - 0.5, -0.5), ylabel="Model")
-    area = "; area: share of subsets" if sweep.subsets else ""
+    area = ";\narea: share of subsets" if sweep.subsets else ""
     panel.set_title(f"Filled: ranks first; open: tied with the first{area}", fontsize="small")
 
 
@@ -61,12 +65,34 @@ def _draw_divergences(panel: Axes, sweep: SweepTables) -> None:
     panel.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
 
 
+_OVERVIEW: Sequence[Any] = (_draw_winners, _draw_divergences)
+
+
 def _draw_parameter(panel: Axes, sweep: SweepTables, rows: pd.DataFrame) -> None:
     places = _places(sweep, rows)
     panel.vlines(places, rows["lower"], rows["upper"], color=COLOURS[0], alpha=0.5)
     panel.plot(places, rows["median"], "o", color=COLOURS[0], markersize=3)
     mean = rows.groupby(sweep.axis, as_index=False)["median"].mean()
     panel.plot(_places(sweep, mean), mean["median"], color=COLOURS[0])
+    name = rows["parameter"].iloc[0]
+    panel.set_ylabel("Specific heat (nats² per unit)" if name == SPECIFIC_HEAT else name)
+
+
+def _parameter_panels(sweep: SweepTables, model: str) -> list[partial[None]]:
+    rows = sweep.parameters[sweep.parameters["model"] == model]
+    if model in FAMILIES:  # a user's family has no variables besides its parameters
+        shown = (*FAMILIES[model].parameters, SPECIFIC_HEAT)
+        rows = rows[rows["parameter"].str.split("[").str[0].isin(shown)]
+    return [partial(_draw_parameter, rows=own) for _, own in rows.groupby("parameter", sort=False)]
+
+
+def _label_sweep(panel: Axes, sweep: SweepTables) -> None:
+    ticks = np.unique(_places(sweep, sweep.table))
+    ticks = ticks[:: -(-len(ticks) // _MOST_TICKS)]
+    log_scale(panel, "x")
+    panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    panel.set_xlabel("Units" if sweep.axis == "n_units" else "Bin width (ms)")
+    panel.spines[["top", "right"]].set_visible(False)
 
 
 def plot_sweep(sweep: SweepTables, model: str | None) -> Figure:
@@ -75,30 +101,22 @@ def plot_sweep(sweep: SweepTables, model: str | None) -> Figure:
     model = models[0] if model is None else model
     if model not in models:
         raise InputError(f"This sweep has no model {model!r}. Choose from: {', '.join(models)}.")
-    rows = sweep.parameters[sweep.parameters["model"] == model]
-    names = list(rows["parameter"].unique())
-    if model in FAMILIES:  # a user's family has no variables besides its parameters
-        shown = (*FAMILIES[model].parameters, SPECIFIC_HEAT)
-        names = [name for name in names if name.split("[")[0] in shown]
-
     figure = Figure(figsize=(11, 6.4), layout="constrained")
     above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.15, 1))[:, 0]
-    winners, divergences = above.subplots(1, 2)
-    _draw_winners(winners, sweep)
-    _draw_divergences(divergences, sweep)
-    for panel, name in zip(below.subplots(1, len(names), squeeze=False)[0], names, strict=True):
-        _draw_parameter(panel, sweep, rows[rows["parameter"] == name])
-        panel.set_ylabel("Specific heat (nats² per unit)" if name == SPECIFIC_HEAT else name)
+    for row, draws in (above, _OVERVIEW), (below, _parameter_panels(sweep, model)):
+        for panel, draw in zip(row.subplots(1, len(draws), squeeze=False)[0], draws, strict=True):
+            draw(panel, sweep)
+            _label_sweep(panel, sweep)
     data = " of simulated data" if sweep.provenance.simulated else ""
     below.suptitle(f"Fits{data} by {model}, with 90% intervals", fontsize="medium")
-    ticks = np.unique(_places(sweep, sweep.table))
-    ticks = ticks[:: -(-len(ticks) // _MOST_TICKS)]
-    for panel in figure.axes:
-        log_scale(panel, "x")
-        panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        panel.set_xlabel("Units" if sweep.axis == "n_units" else "Bin width (ms)")
-        panel.spines[["top", "right"]].set_visible(False)
     return figure
+
+
+def _separate_figures(sweep: SweepTables, draws: Sequence[Any]) -> list[Figure]:
+    figures = [one_panel(draw, sweep) for draw in draws]
+    for figure in figures:
+        _label_sweep(figure.axes[0], sweep)
+    return figures
 
 
 def _in_words(model: str) -> str:
@@ -107,13 +125,14 @@ def _in_words(model: str) -> str:
 
 def _answer(sweep: SweepTables) -> list[str]:
     first = sweep.table[sweep.table["rank"] == 1]
-    places: dict[str, list[str]] = {}
+    places: dict[tuple[str, ...], list[str]] = {}
     for value, rows in first.groupby(sweep.axis):
-        places.setdefault(rows["model"].mode()[0], []).append(point_name(sweep.axis, value))
+        places.setdefault(tuple(rows["model"].mode()), []).append(point_name(sweep.axis, value))
     wins = "ranks first most often" if sweep.subsets else "ranks first"
     lines = [
-        f"{capitalised(_in_words(model))} {wins} at {listed(where)}."
-        for model, where in places.items()
+        f"{capitalised(listed(map(_in_words, models)))} "
+        f"{wins if len(models) == 1 else 'rank first equally often'} at {listed(where)}."
+        for models, where in places.items()
     ]
     if misfits := int(first["misfit"].sum()):
         lines.append(
@@ -150,18 +169,22 @@ def sweep_text(sweep: SweepTables) -> str:
 
 def sweep_page(sweep: SweepTables) -> Page:
     """The report of a sweep."""
-    caption = (
-        "Above: which model wins where, and how far each is from the observed histogram. Below: "
-        "the parameters of the model that does best overall."
-    )
+    best = _by_mean_rank(sweep)[0]
+    caption = "Which model wins where, and how far each is from the observed histogram."
+    parameters = [
+        *_separate_figures(sweep, _parameter_panels(sweep, best)),
+        f"The parameters of {_in_words(best)}, which does best overall, with 90% intervals.",
+    ]
     models = f"We fitted {listed(map(_in_words, _by_mean_rank(sweep)))}."
+    papers = [full for _, full in citations.sources(_by_mean_rank(sweep))]
     sections = [
-        Section("Overview", [plot_sweep(sweep, None), caption, *_leaders(sweep)]),
+        Section("Overview", [*_separate_figures(sweep, _OVERVIEW), caption, *_leaders(sweep)]),
+        Section("The best model", parameters),
         Section(
             "All the scores", [sweep.table.set_index(sweep.axis), score_key(sweep.table)], True
         ),
         Section("Parameters", [sweep.parameters.set_index(sweep.axis), INTERVAL_KEY], True),
         Section("Caveats", sweep.warnings or ["No diagnostic raised a warning."]),
-        Section("Methods", [f"{models} The seed was {sweep.random_seed}."]),
+        Section("Methods", [f"{models} The seed was {sweep.random_seed}.", *papers]),
     ]
     return render_page(sweep.provenance.source or "Sweep", _answer(sweep), sections, sweep.warnings)

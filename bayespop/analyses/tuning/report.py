@@ -16,15 +16,12 @@ from bayespop.inference.fitted import Fit, in_words
 from bayespop.report.figures import (
     COLOURS,
     GREY,
-    beside_ranking,
     data_label,
     log_scale,
     named,
-    new_figure,
     one_panel,
-    with_ranking,
 )
-from bayespop.report.presenter import Presenter, nothing
+from bayespop.report.presenter import Presenter
 from bayespop.report.section import Section
 
 _MOST_PIXELS = 400
@@ -52,8 +49,8 @@ def _best(comparison: Comparison) -> ResponsesFit:
     return cast(ResponsesFit, comparison.best)
 
 
-def _draw_fano_factors(panel: Axes, fit: Fit) -> None:
-    curves = fit.check().curves
+def _draw_fano_factors(panel: Axes, fits: list[Fit]) -> None:
+    fit, curves = fits[0], fits[0].check().curves
     active = curves.isel(unit=curves["mean_count"].to_numpy() > 0)
     panel.axhline(1, color=GREY, linewidth=1)
     for name, colour, label in (
@@ -68,8 +65,8 @@ def _draw_fano_factors(panel: Axes, fit: Fit) -> None:
     panel.legend(frameon=False, fontsize="small")
 
 
-def _draw_correlations(panel: Axes, fit: Fit) -> None:
-    curves = fit.check().curves
+def _draw_correlations(panel: Axes, fits: list[Fit]) -> None:
+    fit, curves = fits[0], fits[0].check().curves
     centres = curves["correlation"].to_numpy()
     for name, colour, label in (
         ("replica_pairs", COLOURS[0], f"simulated from {fit.family}"),
@@ -83,7 +80,8 @@ def _draw_correlations(panel: Axes, fit: Fit) -> None:
     panel.legend(frameon=False, fontsize="small")
 
 
-def _draw_by_size(panel: Axes, fit: ResponsesFit) -> None:
+def _draw_by_size(panel: Axes, fits: list[ResponsesFit]) -> None:
+    fit = fits[0]
     table, ceiling = fit.information_by_size(base=2), fit.information(base=2).entropy
     sizes = table.index.to_numpy()
     panel.axhline(ceiling, color=GREY, linestyle=":", label="stimulus entropy")
@@ -97,17 +95,6 @@ def _draw_by_size(panel: Axes, fit: ResponsesFit) -> None:
     panel.set(xlabel="Units, chosen at random", ylabel="Information (bits per trial)")
     panel.set_ylim(-0.02 * ceiling, 1.05 * ceiling)
     panel.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(0, 0.94))
-
-
-def plot_fit(fit: Fit) -> Figure:
-    figure, [left, right] = new_figure(2)
-    _draw_fano_factors(left, fit)
-    _draw_correlations(right, fit)
-    return figure
-
-
-def plot_comparison(comparison: Comparison) -> Figure:
-    return beside_ranking(comparison, _draw_by_size, _best(comparison))
 
 
 def _draw_counts(panel: Axes, data: Responses) -> None:
@@ -134,12 +121,11 @@ def recording(comparison: Comparison) -> list[str | Figure]:
     ]
 
 
-def main(comparison: Comparison) -> list[str | Figure]:
-    caption = (
+def caption(comparison: Comparison) -> str:
+    return (
         "How the information grows with the number of units. The band covers both the posterior "
         "and the choice of units, and the dotted line is all that there is to know."
     )
-    return with_ranking(comparison, one_panel(_draw_by_size, _best(comparison)), caption)
 
 
 def finding(comparison: Comparison) -> list[str]:
@@ -179,8 +165,8 @@ def sections(comparison: Comparison) -> list[Section]:
         f"use {seen['checked_units']:,} units on {seen['checked_trials']:,} trials."
     )
     by_size = "The same in bits, for random subsets of each number of units."
-    fano = named("fano-factors", one_panel(_draw_fano_factors, best))
-    correlations = named("noise-correlations", one_panel(_draw_correlations, best))
+    fano = named("fano-factors", one_panel(_draw_fano_factors, [best]))
+    correlations = named("noise-correlations", one_panel(_draw_correlations, [best]))
     return [
         Section("Information", [table, by_size, best.information_by_size(base=2)]),
         Section("Variability", [fano, correlations, variability]),
@@ -216,12 +202,11 @@ def results(comparison: Comparison) -> dict[str, Any]:
 
 
 PRESENTER = Presenter(
-    plot_fit,
-    plot_comparison,
-    nothing,
-    sections,
+    _draw_by_size,
+    caption,
     methods,
-    main=main,
+    sections=sections,
+    fit_panels=(_draw_fano_factors, _draw_correlations),
     recording=recording,
     finding=finding,
     meanings=_MEANINGS,

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator
 
 from bayespop._invocation import option
 from bayespop.analyses.weights.fitted import WeightsFit
@@ -15,16 +13,12 @@ from bayespop.inference.comparison import Comparison, extra_results
 from bayespop.inference.fitted import Fit, in_words
 from bayespop.inference.wording import capitalised
 from bayespop.report.figures import (
-    COLOURS,
-    LINE_STYLES,
-    beside_ranking,
-    data_label,
+    draw_fits,
     log_scale,
-    new_figure,
+    log_x_axis,
     one_panel,
-    with_ranking,
 )
-from bayespop.report.presenter import Presenter
+from bayespop.report.presenter import Presenter, distinct_fits
 from bayespop.report.section import Section
 
 _ILLUSTRATED_PATTERNS = (2, 10, 100)
@@ -49,68 +43,36 @@ _MEANINGS = {
 }
 
 
-def _weight_axis(panel: Axes, fit: Fit, low: float, high: float) -> None:
-    log_scale(panel, "x")
-    if high < 100 * low:
-        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
-    # A column's name is text, even if it has dollar signs.
-    panel.set_xlabel(fit.data.name, parse_math=False)
-    panel.set_xlim(low, high)
-
-
 def _draw(panel: Axes, fits: list[Fit], tail: bool = False) -> None:
     """The histogram, or the share of weights at least so large, with the first fit's band."""
     seen = np.flatnonzero(fits[0].check().curves["observed"])
     shown = [fit.check().curves.isel(weight=slice(seen[0], seen[-1] + 1)) for fit in fits]
     left, right = shown[0]["left"].to_numpy(), shown[0]["right"].to_numpy()
     if tail:
-        x, suffix, width = shown[0]["weight"], "_at_least", 1
-    else:
-        x, suffix, width = np.sqrt(left * right), "", np.log10(right / left)
-        if fits[0].observations.describe()["whole_numbers"]:
-            x = np.sqrt((left + 0.5) * (right - 0.5))
-    lower, upper = (shown[0][end + suffix] / width for end in ("lower", "upper"))
-    panel.fill_between(x, lower, upper, color=COLOURS[0], alpha=0.25, lw=0)
-    for fit, curves, colour, style in zip(fits, shown, COLOURS, LINE_STYLES, strict=False):
-        panel.plot(x, curves["predicted" + suffix] / width, style, color=colour, label=fit.family)
-    label = data_label(fits[0].data.provenance)
-    observed = shown[0]["observed" + suffix] / width
-    panel.plot(x, observed, "o", color="black", markersize=3, label=label)
-    _weight_axis(panel, fits[0], left[0], right[-1])
-    if tail:
+        names = {f"{name}_at_least": name for name in ("observed", "predicted", "lower", "upper")}
+        shown = [curves[list(names)].rename(names) for curves in shown]
+        draw_fits(panel, fits, shown, legend="lower left")
         log_scale(panel)
-        panel.set(ylim=(0.3 * observed.min(), 1.5), ylabel="Fraction of weights at least so large")
+        least = 0.3 * shown[0]["observed"].min()
+        panel.set(ylim=(least, 1.5), ylabel="Fraction of weights at least so large")
     else:
+        half = 0.5 * fits[0].observations.describe()["whole_numbers"]
+        x, decades = np.sqrt((left + half) * (right - half)), np.log10(right / left)
+        draw_fits(panel, fits, [curves.assign_coords(weight=x) / decades for curves in shown])
         panel.set(ylim=(0, None), ylabel="Fraction of weights per decade")
-    panel.legend(frameon=False, fontsize="small", loc="lower left" if tail else "upper right")
+    panel.set_xlim(left[0], right[-1])
+    log_x_axis(panel)
+    panel.set_xlabel(fits[0].data.name, parse_math=False)  # it may have dollar signs
 
 
-def _histogram_and_tail(fits: list[Fit]) -> Figure:
-    figure, [left, right] = new_figure(2)
-    _draw(left, fits)
-    _draw(right, fits, tail=True)
-    return figure
+_draw_tail = partial(_draw, tail=True)
 
 
-def _distinct_fits(comparison: Comparison) -> list[Fit]:
-    return [comparison.best, *(comparison.fits[name] for name in comparison.rivals.index)]
-
-
-def plot_fit(fit: Fit) -> Figure:
-    return _histogram_and_tail([fit])
-
-
-def plot_comparison(comparison: Comparison) -> Figure:
-    return beside_ranking(comparison, _draw, _distinct_fits(comparison))
-
-
-def main(comparison: Comparison) -> list[str | Figure]:
-    caption = (
+def caption(comparison: Comparison) -> str:
+    return (
         "The dots show how common weights of each size are, and the lines what each law predicts, "
         "with the best one's 90% band."
     )
-    return with_ranking(comparison, one_panel(_draw, _distinct_fits(comparison)), caption)
 
 
 def next_step(comparison: Comparison) -> str:
@@ -148,7 +110,7 @@ def answer(comparison: Comparison) -> list[str]:
 
 
 def sections(comparison: Comparison) -> list[Section]:
-    tail = one_panel(partial(_draw, tail=True), _distinct_fits(comparison))
+    tail = one_panel(_draw_tail, distinct_fits(comparison))
     caption = "The same laws and data, drawn so that the rare, large weights can be seen."
     found = [Section("The largest weights", [tail, caption])]
     if rows := extra_results(comparison).get("information_per_synapse"):
@@ -186,12 +148,12 @@ def results(comparison: Comparison) -> dict[str, Any]:
 
 
 PRESENTER = Presenter(
-    plot_fit,
-    plot_comparison,
+    _draw,
+    caption,
+    methods,
     answer,
     sections,
-    methods,
-    main=main,
+    fit_panels=(_draw, _draw_tail),
     next_step=next_step,
     meanings=_MEANINGS,
     results=results,

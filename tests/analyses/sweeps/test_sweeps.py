@@ -28,6 +28,22 @@ def test_common_input_alone_makes_specific_heat_grow(over_units):
     assert "no proof of criticality" in repr(over_units)
 
 
+def test_a_drawn_contest_names_both_models(over_units):
+    table = over_units.table.copy()
+    turned = (table["n_units"] == 10) & (table["repeat"] == 1)
+    table.loc[turned, "rank"] = 3 - table.loc[turned, "rank"]
+    said = repr(replace(over_units, table=table))
+    assert "(binomial) and the common-input model (dg) rank first equally often at 10" in said
+
+
+def test_unequal_rates_are_said_once():
+    rng = np.random.default_rng(0)
+    simulated = bp.Raster(rng.random((4000, 20)) < np.geomspace(0.005, 0.5, 20), dt=0.01)
+    found = bp.sweep_units(simulated, [15, 20], ["binomial"], repeats=2, draws=400, random_seed=0)
+    [said] = [warning for warning in found.warnings if "unequal rates" in warning]
+    assert said.startswith("At every point")
+
+
 def test_each_point_is_the_fit_of_its_subset(over_units):
     assert list(over_units.subsets) == [(10, 0), (10, 1), (60, 0)]
     assert set(over_units.subsets[10, 0]) != set(over_units.subsets[10, 1])

@@ -1,5 +1,6 @@
 """Plots of the time course of activity."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayespop.inference.fitted import Fit
-from bayespop.report.figures import COLOURS, GREY, data_label, log_scale, new_figure
+from bayespop.report.figures import COLOURS, GREY, data_label, log_scale, named, new_figure
 
 _STRETCH = 400  # bins
 _MOST_ROWS = 200
@@ -33,9 +34,8 @@ def plot_course(fit: Any) -> Figure:
     """A stretch of the raster, above `fit.states()`."""
     raster, shown = fit.data, _stretch(fit)
     course, width = fit.states()[shown], raster.dt or 1
-    figure, panels = new_figure(2, height=4.6)
-    for panel in panels:
-        panel.remove()
+    figure, [unused] = new_figure(height=4.2)
+    unused.remove()
     above, below = figure.subplots(2, 1, sharex=True, height_ratios=[3, 2])
     span = 0, len(course) * width
 
@@ -64,7 +64,7 @@ def plot_course(fit: Any) -> Figure:
         for panel in (above, below):
             panel.axvline(edge * width, color=COLOURS[1], linewidth=0.8)
     unit = "Seconds" if raster.dt else "Bins"
-    lines = "; a line starts an epoch or trial" * (0 < len(edges) <= _MOST_EDGES)
+    lines = "; a line starts an epoch" * (0 < len(edges) <= _MOST_EDGES)
     below.set(xlim=span, xlabel=f"{unit} from bin {shown.start:,}{lines}")
     return figure
 
@@ -80,12 +80,10 @@ def draw_sizes(panel: Axes, fit: Fit) -> None:
     panel.legend(frameon=False, fontsize="small", loc="upper center")
 
 
-def plot_timing(fit: Fit) -> Figure:
+def timing_figures(fit: Fit) -> Iterator[Figure]:
     curves = fit.check().curves
-    names = [name for name in _TIMING if f"observed_{name}" in curves]
-    figure, panels = new_figure(len(names), height=3.2)
-    figure.set_figwidth(min(figure.get_figwidth(), 10.4))
-    for panel, name in zip(panels, names, strict=True):
+    for name in (name for name in _TIMING if f"observed_{name}" in curves):
+        figure, [panel] = new_figure(height=3.2)
         dim, xlabel, ylabel = _TIMING[name]
         at, predicted = curves[dim], curves[f"predicted_{name}"]
         if dim != "lag":
@@ -96,5 +94,5 @@ def plot_timing(fit: Fit) -> Figure:
         panel.plot(at, curves[f"observed_{name}"], "o", color="black", markersize=3, label=label)
         log_scale(panel, "x")
         panel.set(xlabel=xlabel, ylabel=ylabel, xlim=(0.8, max(10, 1.3 * max(at, default=1))))
-    panels[0].legend(frameon=False, fontsize="small")
-    return figure
+        panel.legend(frameon=False, fontsize="small")
+        yield named(dim if dim != "lag" else name, figure)

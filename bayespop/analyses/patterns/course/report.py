@@ -94,7 +94,7 @@ def sections(comparison: Comparison) -> list[Section]:
         "The order of the bins, in the data and in simulations of the best model. An avalanche is "
         "an unbroken run of activity, and its size is the sum of the active units over its bins."
     )
-    found = [Section("Timing", [timing, named("timing", plots.plot_timing(comparison.best))])]
+    found = [Section("Timing", [timing, *plots.timing_figures(comparison.best)])]
     if fit := comparison.fits.get("states"):
         found.append(_states_section(fit))
     if fit := comparison.fits.get("dg-ar1"):
