@@ -14,7 +14,10 @@ def main(arguments: list[str] | tuple[str, ...] | None = None) -> int:
 
         with interruptible():
             from bayespop.cli.app import run
+            from bayespop.cli.unused_libraries import hide_dask_and_jax
 
+            if arguments is None and "batch" not in sys.argv:  # None: the process is ours alone
+                hide_dask_and_jax()
             return run(list(sys.argv[1:] if arguments is None else arguments), COMMANDS)
     except KeyboardInterrupt:
         print("bayespop: interrupted.", file=sys.stderr)

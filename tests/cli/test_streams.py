@@ -45,6 +45,15 @@ def test_a_first_run_of_the_day_opens_with_no_warning(tmp_path):
     assert "Warning" not in ended.stderr
 
 
+@pytest.mark.slow
+def test_a_comparison_leaves_dask_and_jax_unloaded(compare):
+    pytest.importorskip("dask")
+    script = "import sys, bayespop.cli; print(bayespop.cli.main(), *sys.modules)"
+    ended = subprocess.run([sys.executable, "-c", script, *compare], capture_output=True, text=True)
+    status, *loaded = ended.stdout.splitlines()[-1].split()
+    assert status == "0" and "xarray" in loaded and not {"dask", "jax._src"} & set(loaded)
+
+
 def lets_it_through():
     signal.raise_signal(signal.SIGINT)
 

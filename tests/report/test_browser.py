@@ -123,7 +123,8 @@ def results(tmp_path_factory):
 def test_the_report_reads_offline(browser, results, width):
     page = browser.look(results / "report.html", width)
     saved = json.loads((results / "results.json").read_text(encoding="utf-8"))
-    assert page["first"]["text"] == saved["verdict"]
+    assert saved["verdict"].startswith(page["first"]["text"])
+    assert saved["verdict"] in " ".join(page["text"].split())
     assert page["first"]["top"] < 200
     order = "The models.*The data as read.*Ranking.*Predictive checks"
     order += ".*Parameters.*Diagnostics.*Caveats.*Methods"

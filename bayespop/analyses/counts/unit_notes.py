@@ -96,8 +96,8 @@ def stimulus(units: OwnRates | None) -> list[str]:
     if units is None or np.isnan(share := units.stimulus_share):
         return []
     said = (
-        f"{STIMULUS} accounts for {amount(share)} of the variance that the units share: that much "
-        "remains when each unit's trials are shuffled."
+        f"{STIMULUS} accounts for {amount(share)} of the variance that the units share, judged by "
+        "shuffling each unit's trials."
     )
     if share > _MOSTLY:
         said += " So a fitted correlation or coupling mostly describes the stimulus."
