@@ -63,7 +63,7 @@ class Presenter:
         ranking = named("ranking", ranking_figure(comparison)[0])
         return [figure, ranking, f"{self.caption(comparison)} {ranking_caption(comparison)}"]
 
-    def full_answer(self, comparison: Comparison, in_paragraphs: bool = False) -> list[str]:
+    def _answer(self, comparison: Comparison, in_paragraphs: bool = False) -> list[str]:
         """The verdict, and whatever else this analysis is asked for."""
         verdict = verdict_paragraphs(comparison) if in_paragraphs else [comparison.verdict]
         before, after = (part(comparison) if part else [] for part in (self.finding, self.answer))
@@ -71,7 +71,7 @@ class Presenter:
 
     def brief(self, comparison: Comparison, report: str = "", verbose: bool = False) -> Brief:
         """A comparison in a few lines. `report` is the path of its report, if that was written."""
-        best, answer = comparison.best, self.full_answer(comparison)
+        best, answer = comparison.best, self._answer(comparison)
         models = list(comparison.fits) if verbose else text.named_in(comparison, answer)
         estimates = text.parameters(best, self.meanings, in_full=verbose)
         paragraphs: list[Any] = [
@@ -110,7 +110,7 @@ class Presenter:
     def page(self, comparison: Comparison) -> Page:
         return comparison_page.render(
             comparison,
-            answer=self.full_answer(comparison, in_paragraphs=True),
+            answer=self._answer(comparison, in_paragraphs=True),
             main=self._main_figures(comparison),
             recording=self.recording(comparison) if self.recording else [],
             own_sections=self.sections(comparison) if self.sections else [],

@@ -12,7 +12,7 @@ from bayespop.analyses.tuning.fitted import ResponsesFit
 from bayespop.analyses.tuning.folds import N_FOLDS
 from bayespop.data.responses import Responses
 from bayespop.inference.comparison import Comparison
-from bayespop.inference.fitted import Fit, in_words
+from bayespop.inference.fitted import in_words
 from bayespop.report.figures import (
     COLOURS,
     GREY,
@@ -49,7 +49,7 @@ def _best(comparison: Comparison) -> ResponsesFit:
     return cast(ResponsesFit, comparison.best)
 
 
-def _draw_fano_factors(panel: Axes, fits: list[Fit]) -> None:
+def _draw_fano_factors(panel: Axes, fits: list[ResponsesFit]) -> None:
     fit, curves = fits[0], fits[0].check().curves
     active = curves.isel(unit=curves["mean_count"].to_numpy() > 0)
     panel.axhline(1, color=GREY, linewidth=1)
@@ -65,7 +65,7 @@ def _draw_fano_factors(panel: Axes, fits: list[Fit]) -> None:
     panel.legend(frameon=False, fontsize="small")
 
 
-def _draw_correlations(panel: Axes, fits: list[Fit]) -> None:
+def _draw_correlations(panel: Axes, fits: list[ResponsesFit]) -> None:
     fit, curves = fits[0], fits[0].check().curves
     centres = curves["correlation"].to_numpy()
     for name, colour, label in (
