@@ -15,6 +15,7 @@ from bayespop.analyses.patterns.course.chain import Chain, Recording
 
 _TOLERANCE = 1e-6  # nats a bin, gained in one cycle
 _TRIAL_ROUNDS, _MOST_STARTS = 8, 6
+_TAKING_TURNS = np.array([[0.2, 0.8], [0.8, 0.2]])
 _FEWEST_ROUNDS, _MOST_ROUNDS = 16, 300
 # Effort is set by `Posterior.work`, never by the clock, so that a seed gives one result.
 _WORK_FOR_STARTS, _WORK_FOR_ROUNDS = 4e7, 1e9
@@ -53,6 +54,7 @@ class Posterior:
         # Roughly the multiplications in one round.
         per_bin = self.n_states + 30 + 2 * recording.data.rates.sum()
         self.work = self.n_bins * self.n_states * per_bin
+        self.large = self.work > _WORK_IN_DOUBLE
 
     def unpack(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The log-odds, and the logs of the normalised transition matrix and initial law."""
@@ -81,7 +83,7 @@ class Posterior:
         log_odds, log_transition, log_initial = self.unpack(point)
         log_silent, prior = -np.logaddexp(0, log_odds), self.prior
         transition = np.exp(log_transition)
-        if self.work > _WORK_IN_DOUBLE and transition.min() > _RAREST_MOVE:
+        if self.large and transition.min() > _RAREST_MOVE:
             transition = transition.astype(np.float32)
         chain = Chain(log_odds, log_silent.sum(axis=0), transition, np.exp(log_initial))
         seen = self.recording.expect(chain, self.blocks)
@@ -193,6 +195,10 @@ def grow(
         n_starts = int(np.clip(_WORK_FOR_STARTS / posterior.work, 1, _MOST_STARTS))
         starts = [_split(parent, visits, size, i == 0, rng) for i in range(n_starts)]
         if n_starts > 1:
+            if size == 2:
+                # EM does not get from states that last to states that take turns, bin by bin.
+                log_odds, _, log_initial = posterior.unpack(starts[-1])
+                starts.append(pack(log_odds, np.log(_TAKING_TURNS), log_initial))
             trials = (posterior.climb(start, _TRIAL_ROUNDS) for start in starts)
             starts = [max(trials, key=lambda trial: trial.height).point]
         solution = posterior.climb(starts[0])
