@@ -36,7 +36,7 @@ _CONJUGATE = {"p": "Beta", "transition": "Dirichlet", "initial": "Dirichlet"}
 _LEAST_COUNT, _MOST_PRIOR_BINS = 0.1, 40
 _FEWEST_DRAWS, _MOST_NUMBERS = 200, 5_000_000  # in the posterior
 _STILL_CLIMBING = 1e-4  # nats a bin in the last cycle of EM
-_UNSOLVED = 0.1
+_UNSOLVED = _HARDLY_SEEN = 0.01  # see `Spread`
 
 
 def checked_n_states(n_states: Any) -> int:
@@ -242,10 +242,15 @@ class States(TimeCourse):
         groups["mode"] = at_mode.isel(chain=0, draw=0, drop=True)
 
         problems = doubts(spread.influence[:, : chain.log_odds.size], [], self.data.sizes)
-        if spread.unsolved > _UNSOLVED or solution.last_gain > _STILL_CLIMBING:
+        if spread.least_seen < _HARDLY_SEEN or solution.last_gain > _STILL_CLIMBING:
             problems.append(
                 "some states are so alike that the data hardly tell them apart. Their intervals "
                 "are a rough guide, and may be too narrow"
+            )
+        elif spread.unsolved > _UNSOLVED:
+            problems.append(
+                "with so many states, units and bins, the uncertainty about each bin's state was "
+                "only partly worked out. Intervals are a rough guide, and may be too narrow"
             )
         if not fixed:
             problems += _doubts_on_size(groups["sizes"], self._n_states)

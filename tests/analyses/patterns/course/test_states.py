@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from scipy import special
 
 import bayespop as bp
 from bayespop.analyses.patterns.candidate import central_values
@@ -66,6 +67,41 @@ def test_states_that_no_even_split_reaches_are_found(seed):
     active, labels = simulate(p, [100, 20, 20, 20, 20], 5000, seed)
     fit = bp.fit(bp.Raster(active), "states", n_states=5, **PATTERNS | {"random_seed": seed})
     assert np.mean(fit.states().argmax("state") == labels) > 0.95
+
+
+def test_states_that_take_turns_bin_by_bin_are_found():
+    p = np.array([[0.08, 0.16] * 5, [0.16, 0.08] * 5])
+    active, _ = simulate(p, [1.03, 1.03], 3000)
+    summary = bp.fit(bp.Raster(active), "states", n_states=2, **PATTERNS).summary()
+    np.testing.assert_allclose(summary["median"].filter(like="dwell"), 1.03, atol=0.04)
+
+
+def test_overlapping_states_get_the_spread_of_the_posteriors_own_curvature():
+    """A pattern says little about these states, so most of the information on dwell is hidden."""
+    p = np.array([[0.04] * 4 + [0.2] * 2, [0.25] * 4 + [0.1] * 2])
+    fit = bp.fit(bp.Raster(simulate(p, [2.5, 2.5], 4000)[0]), "states", n_states=2, **PATTERNS)
+    mode, prior = central_values(fit.draws), fit.candidate.law._default_prior(2, ALL_BLOCKS)
+    x = fit.data.active.toarray()
+
+    def log_posterior(log_odds):
+        """By the forward algorithm, at many points: two chances of leaving, then the rates."""
+        yes, no = special.log_expit(log_odds), special.log_expit(-log_odds)
+        leave, (fired, silent) = np.exp(yes[:, :2]), (v[:, 2:].reshape(-1, 2, 6) for v in (yes, no))
+        total = (prior.fired.T * fired + prior.silent.T * silent).sum(axis=(1, 2))
+        total, belief = total + 2**-0.5 * (yes + no)[:, :2].sum(axis=1), mode["initial"]
+        for pattern in x:
+            belief = belief * np.exp(fired @ pattern + silent @ ~pattern)
+            total += np.log(scale := belief.sum(axis=1))
+            belief = (belief * (1 - leave) + (belief * leave)[:, ::-1]) / scale[:, None]
+        return total
+
+    centre, steps = special.logit(np.r_[1 / mode["dwell"], mode["p"].ravel()]), 1e-3 * np.eye(14)
+    corners = np.array([centre + a * steps + b * steps[:, None] for a in (1, -1) for b in (1, -1)])
+    hessian = [1, -1, -1, 1] @ log_posterior(corners.reshape(-1, 14)).reshape(4, -1) / 4e-6
+    want = np.sqrt(np.diag(np.linalg.inv(-hessian.reshape(14, 14))))[:2]
+    got = special.logit(1 / fit.posterior["dwell"]).std(("chain", "draw"))
+    # Never narrower but by the error of 400 draws; the blocks may widen it.
+    assert (got > 0.88 * want).all() and (got < 1.4 * want).all()
 
 
 def test_a_rhythm_is_a_misfit_of_timing():
