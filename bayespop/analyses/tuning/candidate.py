@@ -1,6 +1,8 @@
 """A tuning model of trial counts."""
 
-from functools import partial
+import warnings
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -14,7 +16,7 @@ from bayespop.analyses.tuning.model import REPORTED, build_model
 from bayespop.analyses.tuning.observations import TuningObservations
 from bayespop.analyses.tuning.sampling import sample_by_gibbs, sample_by_nuts
 from bayespop.analyses.tuning.scoring import score_by_gibbs, score_by_nuts
-from bayespop.errors import InputError
+from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check
 from bayespop.inference.ranking import Score
@@ -27,6 +29,11 @@ class TuningCandidate(Candidate):
 
     def build_model(self) -> pm.Model:
         return build_model(self.observations.data, self.name, self.priors)
+
+    @cached_property
+    def model_of_partial_draws(self) -> pm.Model:
+        data = self.observations.data
+        return build_model(data, self.name, self.priors, normal_baseline=_normal_that_warns)
 
     def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
         if sampler == "importance":
@@ -65,3 +72,22 @@ class TuningCandidate(Candidate):
 
     def check(self, draws: Draws, rng: np.random.Generator) -> Check:
         return check_variability(self.observations.data, draws.groups["tuning"], rng)
+
+
+def _normal_that_warns(name: str, mean: float, sd: float, dims: str) -> Any:
+    """For the first release's fits: PyMC silently draws what a posterior lacks from the prior."""
+
+    def draw(mean: Any, sd: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
+        warnings.warn(
+            "This fit was saved by an earlier bayespop, which kept no draws of the units' tuning "
+            "parameters. They are being drawn from the prior, so these are no posterior "
+            "predictions. Fit again to get those.",
+            ReliabilityWarning,
+            stacklevel=2,
+        )
+        return rng.normal(mean, sd, size)
+
+    def logp(value: Any, mean: Any, sd: Any) -> Any:
+        return pm.logp(pm.Normal.dist(mean, sd), value)
+
+    return pm.CustomDist(name, mean, sd, random=draw, logp=logp, dims=dims)

@@ -1,14 +1,13 @@
 """A fitted tuning model, which can also state its information."""
 
-import warnings
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from bayespop.analyses.tuning.candidate import TuningCandidate
 from bayespop.analyses.tuning.decoding import decoded_information
 from bayespop.analyses.tuning.information import (
     Information,
@@ -17,9 +16,7 @@ from bayespop.analyses.tuning.information import (
     mean_closed_forms,
     of_units,
 )
-from bayespop.analyses.tuning.model import build_model
 from bayespop.analyses.tuning.observations import TuningObservations
-from bayespop.errors import ReliabilityWarning
 from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.fitted import Fit, stream_of
 from bayespop.inference.summary import LEVEL, flat_draws, interval, summarise
@@ -39,23 +36,14 @@ class ResponsesFit(Fit):
     """
 
     observations: TuningObservations
+    candidate: TuningCandidate
 
     @property
     def model(self) -> pm.Model:
         """The PyMC model."""
         if "baseline" in self.posterior:
             return self.candidate.model
-        return self._model_of_partial_draws
-
-    @cached_property
-    def _model_of_partial_draws(self) -> pm.Model:
-        priors = self.candidate.priors
-        return build_model(self.data, self.family, priors, normal_baseline=_normal_that_warns)
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        state.pop("_model_of_partial_draws", None)  # it holds closures, which pickle refuses
-        return state
+        return self.candidate.model_of_partial_draws
 
     @property
     def _information(self) -> xr.Dataset:
@@ -118,22 +106,3 @@ class ResponsesFit(Fit):
         rows.append([whole.mean, whole.lower, whole.upper, whole.held_out])
         columns = ["mean", "lower", "upper", "held_out"]
         return pd.DataFrame(rows, pd.Index(sizes, name="n_units"), columns)
-
-
-def _normal_that_warns(name: str, mean: float, sd: float, dims: str) -> Any:
-    """For the first release's fits: PyMC silently draws what a posterior lacks from the prior."""
-
-    def draw(mean: Any, sd: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
-        warnings.warn(
-            "This fit was saved by an earlier bayespop, which kept no draws of the units' tuning "
-            "parameters. They are being drawn from the prior, so these are no posterior "
-            "predictions. Fit again to get those.",
-            ReliabilityWarning,
-            stacklevel=2,
-        )
-        return rng.normal(mean, sd, size)
-
-    def logp(value: Any, mean: Any, sd: Any) -> Any:
-        return pm.logp(pm.Normal.dist(mean, sd), value)
-
-    return pm.CustomDist(name, mean, sd, random=draw, logp=logp, dims=dims)

@@ -1,7 +1,5 @@
 """The priors of a model's population parameters, in a form that is cheap to evaluate."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -11,7 +9,6 @@ from bayespop.errors import InputError
 from bayespop.formulas.special import uncompiled
 
 _GRID = np.linspace(-20, 10, 30_001)  # natural logarithms
-_TABULATED: WeakKeyDictionary[pm.Model, dict[str, "Hyperprior"]] = WeakKeyDictionary()
 
 
 class Hyperprior:
@@ -57,6 +54,4 @@ class Hyperprior:
 
 
 def hyperpriors(model: pm.Model) -> dict[str, Hyperprior]:
-    if model not in _TABULATED:  # a fit and its folds share them
-        _TABULATED[model] = {n: Hyperprior(model, n) for n in HYPERPARAMETERS if n in model}
-    return _TABULATED[model]
+    return {name: Hyperprior(model, name) for name in HYPERPARAMETERS if name in model}

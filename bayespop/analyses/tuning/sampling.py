@@ -15,6 +15,7 @@ from bayespop.analyses.tuning.model import REPORTED, population_summaries, tunin
 from bayespop.data.responses import Responses
 from bayespop.inference.summary import evenly
 from bayespop.samplers.convergence import judge_each
+from bayespop.samplers.coordinates import with_labels
 from bayespop.samplers.draws import Draws
 from bayespop.samplers.nuts import sample_nuts
 
@@ -96,10 +97,7 @@ def _longer_runs(
 def _labelled(arrays: Mapping[str, np.ndarray], model: pm.Model, draws: np.ndarray) -> xr.Dataset:
     dims = {name: ("chain", "draw", *model.named_vars_to_dims.get(name, ())) for name in arrays}
     dataset = xr.Dataset({name: (dims[name], values) for name, values in arrays.items()})
-    labels = {dim: list(values) for dim, values in model.coords.items() if dim in dataset.dims}
-    return dataset.assign_coords(
-        {"chain": np.arange(dataset.sizes["chain"]), "draw": draws, **labels}
-    )
+    return with_labels(model, dataset).assign_coords(draw=draws)
 
 
 def _derived(
