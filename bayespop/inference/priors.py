@@ -1,7 +1,8 @@
 """Named model variables whose priors the user can replace, print and save."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections import UserDict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -166,29 +167,17 @@ def _describe(rv: Tensor) -> str:
     return f"{rv.name} ~ {saved['distribution']}({arguments})"
 
 
-class SavedPriors(Mapping[str, Any]):
+class SavedPriors(UserDict[str, Any]):
     """Priors that are rebuilt when they are asked for, since some cannot be."""
 
-    def __init__(self, saved: Mapping[str, Any]) -> None:
-        self.saved = saved
-
     def __getitem__(self, name: str) -> Any:
-        return prior_from_json(name, self.saved[name])
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.saved
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.saved)
-
-    def __len__(self) -> int:
-        return len(self.saved)
+        return prior_from_json(name, self.data[name])
 
 
 def priors_to_json(priors: Priors) -> dict[str, Any]:
     """Each prior as plain values, from which `SavedPriors` rebuilds it."""
     if isinstance(priors, SavedPriors):
-        return dict(priors.saved)
+        return dict(priors.data)
     return {name: prior_to_json(prior) for name, prior in priors.items()}
 
 

@@ -1,6 +1,5 @@
 """Avalanches, prepared for a power law and its two rivals on one range."""
 
-from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, Self
 
@@ -13,7 +12,6 @@ from bayespop.analyses.counts.observations import checked_weight
 from bayespop.data.avalanches import Avalanches
 from bayespop.data.provenance import Provenance
 from bayespop.errors import InputError
-from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
 from bayespop.stats.dependence import estimate_dependence
@@ -28,6 +26,7 @@ class AvalancheObservations(Observations):
     """The sizes or durations from `lower` to `upper`, by default the largest observed."""
 
     kind = "avalanches"
+    families = FAMILIES
     data: Avalanches
 
     def __init__(
@@ -60,10 +59,6 @@ class AvalancheObservations(Observations):
         self.dependence = estimate_dependence(classes, len(self.class_starts) - 1)
         self.weight = self.dependence.weight if weight == "auto" else float(weight)
         self.blocks = Blocks.of_series(self.values, self.upper + 1, self.dependence.weight)
-
-    @property
-    def families(self) -> Mapping[str, Family]:
-        return FAMILIES
 
     @property
     def basis(self) -> Basis:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayespop.analyses.groups.surrogate import Conditional, Surrogate
 from bayespop.samplers.draws import SamplingError
+from bayespop.samplers.metropolis import accept
 from bayespop.samplers.proposal import Proposal
 
 SUPERCHAINS = 4
@@ -85,9 +86,6 @@ class Hierarchy:
             raise SamplingError("the chains did not move from their starting points") from None
         self._steps = upper.std(axis=0)
 
-    def _accepts(self, log_ratio: np.ndarray) -> np.ndarray:
-        return log_ratio > -self._rng.exponential(size=log_ratio.shape)
-
     def _given(self, upper: np.ndarray) -> Conditional:
         return self._surrogate.given(*np.hsplit(upper, 2))
 
@@ -114,7 +112,7 @@ class Hierarchy:
         heights, gain = self._gain(points)
         there, back = (new - keep * old) / noise, (old - keep * new) / noise
         ratio = gain + 0.5 * np.sum(old**2 - new**2 + there**2 - back**2, axis=-1)
-        self._take(self._accepts(ratio), points, heights)
+        self._take(accept(ratio, rng), points, heights)
 
     def _move_upper_level(self) -> None:
         """Given the groups: propose as if the prior were flat, and accept by the real one."""
@@ -122,7 +120,7 @@ class Hierarchy:
         variance = groups * self.points.var(axis=1) / self._rng.chisquare(groups - 1, mean.shape)
         centres = mean + np.sqrt(variance / groups) * self._rng.standard_normal(mean.shape)
         upper = np.hstack([centres, 0.5 * np.log(variance)])
-        accepted = self._accepts(self._prior(upper) - self._prior(self.upper))
+        accepted = accept(self._prior(upper) - self._prior(self.upper), self._rng)
         self.upper = np.where(np.tile(accepted, 2), upper, self.upper)
 
     def _move_together(self) -> None:
@@ -146,12 +144,12 @@ class Hierarchy:
             stepped = upper + steps * rng.standard_normal(upper.shape)
             tried = np.where(leaps[:, None], self._proposal.draw(_CHAINS, rng), stepped)
             reached = height(tried)
-            taken = self._accepts(reached - level)
+            taken = accept(reached - level, rng)
             upper, level = np.where(taken[:, None], tried, upper), np.where(taken, reached, level)
 
         points = self._given(upper).colour(self._given(self.upper).whiten(self.points))
         heights, gain = self._gain(points)
-        accepted = self._accepts(gain.sum(axis=1))[:, None]
+        accepted = accept(gain.sum(axis=1), rng)[:, None]
         self.upper = np.where(accepted, upper, self.upper)
         self._take(accepted, points, heights)
 

@@ -31,6 +31,10 @@ class GroupsObservations(Observations):
 
     kind = "groups"
     takes_own_families = True
+    # By the family's own name, and by that of each of its poolings.
+    families = FAMILIES | {
+        name + end: row for name, row in FAMILIES.items() for end in POOLINGS.values()
+    }
 
     def __init__(
         self,
@@ -49,12 +53,6 @@ class GroupsObservations(Observations):
         given = {name: group.options["weight"] for name, group in self.groups.items()}
         weight = given if isinstance(weight, Mapping) else next(iter(given.values()))
         super().__init__(rasters, _joint_provenance(rasters), pooling=pooling, weight=weight)
-
-    @property
-    def families(self) -> Mapping[str, Family]:
-        """By the family's own name, and by that of each of its poolings."""
-        endings = POOLINGS.values()
-        return FAMILIES | {name + end: row for name, row in FAMILIES.items() for end in endings}
 
     def default_families(self) -> list[str]:
         return list(FAMILIES)

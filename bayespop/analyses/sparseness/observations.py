@@ -1,6 +1,5 @@
 """A response table, prepared for the sparseness families."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any, Self
@@ -20,7 +19,6 @@ from bayespop.data.response_table import (
 )
 from bayespop.data.stimulus_columns import excess_dispersion, rows_look_sorted
 from bayespop.errors import InputError
-from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
 
@@ -31,6 +29,7 @@ class SparsenessObservations(Observations):
     """Each unit's number of stimuli, which is all that the families' likelihoods depend on."""
 
     kind = "response_table"
+    families = FAMILIES
     data: ResponseTable
 
     def __init__(
@@ -75,10 +74,6 @@ class SparsenessObservations(Observations):
         self.seen, self._place = np.unique(data.stimuli_per_unit, return_inverse=True)
         self.rows_look_sorted = rows_look_sorted(data.array)
         self.may_omit_silent_units = data.n_responsive == data.n_units and not data.n_neurons
-
-    @property
-    def families(self) -> Mapping[str, Family]:
-        return FAMILIES
 
     @property
     def basis(self) -> Basis:

@@ -1,6 +1,5 @@
 """Trial counts, prepared for the tuning models."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,7 +13,6 @@ from bayespop.analyses.tuning.model import FAMILIES
 from bayespop.data.provenance import Provenance
 from bayespop.data.responses import Responses
 from bayespop.errors import InputError
-from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
 
@@ -28,6 +26,7 @@ class TuningObservations(Observations):
     """The folds and the decoded bound that both families share."""
 
     kind = "responses"
+    families = FAMILIES
     data: Responses
 
     def __init__(self, data: Responses, *, stimulus_prior: str = "observed") -> None:
@@ -47,10 +46,6 @@ class TuningObservations(Observations):
         return decoded_information(
             data.counts, data.stimulus_index, self.folds, self.stimulus_prior
         )
-
-    @property
-    def families(self) -> Mapping[str, Family]:
-        return FAMILIES
 
     @property
     def basis(self) -> Basis:
