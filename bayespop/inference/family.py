@@ -9,17 +9,19 @@ import numpy as np
 import xarray as xr
 
 from bayespop.errors import InputError
+from bayespop.formulas.special import Tensor
 from bayespop.inference.priors import (
     Derived,
     Free,
     Priors,
     SavedPriors,
+    Variables,
     find_distribution,
     priors_to_json,
     recipe_for,
     shape_of_prior,
 )
-from bayespop.inference.summary import flat_draws
+from bayespop.inference.summary import evenly, flat_draws
 
 
 @dataclass(frozen=True)
@@ -114,9 +116,20 @@ def by_name(*families: Family) -> dict[str, Family]:
     return {family.name: family for family in families}
 
 
-def parameter_draws(family: Family, posterior: xr.Dataset) -> dict[str, np.ndarray]:
-    """The draws of the distribution's own parameters, with the chains joined."""
-    return {name: flat_draws(posterior, name) for name in family.parameters}
+def add_parameters(family: Family, priors: Priors, **constants: Any) -> dict[str, Tensor]:
+    """Add the family's variables to the enclosing model, and return its distribution's own."""
+    variables = Variables(family.variables, priors, **constants)
+    parameters = {name: variables[name] for name in family.parameters}
+    variables.refuse_unused_priors()
+    return parameters
+
+
+def parameter_draws(
+    family: Family, posterior: xr.Dataset, number: int | None = None
+) -> dict[str, np.ndarray]:
+    """The draws of the distribution's own parameters: all, or a `number` evenly spaced."""
+    draws = {name: flat_draws(posterior, name) for name in family.parameters}
+    return {name: values[evenly(len(values), number)] for name, values in draws.items()}
 
 
 def family_to_json(family: Family) -> dict[str, Any] | None:

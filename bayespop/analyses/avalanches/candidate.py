@@ -17,10 +17,9 @@ from bayespop.analyses.counts.likelihood import (
 )
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check, check_row, check_table
-from bayespop.inference.family import parameter_draws
+from bayespop.inference.family import add_parameters, parameter_draws
 from bayespop.inference.predictive import Replicas, replicate_series
-from bayespop.inference.priors import Variables
-from bayespop.inference.summary import by_draw, evenly, flat_draws, interval
+from bayespop.inference.summary import by_draw, flat_draws, interval
 from bayespop.samplers.batched_model import BatchedModel
 from bayespop.samplers.draws import Draws
 from bayespop.samplers.importance import Target
@@ -42,9 +41,7 @@ class AvalancheCandidate(Candidate):
         own, family = self.observations, self.family
         log_middle = np.log(own.lower * own.upper) / 2
         with pm.Model(coords={own.quantity: np.arange(own.upper + 1)}, model=None) as model:
-            variables = Variables(family.variables, self.priors, log_middle=log_middle)
-            params = [variables[name] for name in family.parameters]
-            variables.refuse_unused_priors()
+            params = add_parameters(family, self.priors, log_middle=log_middle).values()
             log_pmf = partial(pm.logp, family.distribution.rv_op(*params, own.lower, own.upper))
             observe_histogram("histogram", log_pmf, own.blocks, own.weight, own.quantity)
         return model
@@ -54,12 +51,10 @@ class AvalancheCandidate(Candidate):
         return predictive.batch_size(self.observations.upper)
 
     def _law(self, draws: Draws, most: int | None = None) -> Law:
-        params = list(parameter_draws(self.family, draws.posterior).values())
-        chosen, rv = evenly(len(params[0]), most), self.family.distribution
-        ends = [
-            np.full(len(chosen), end) for end in (self.observations.lower, self.observations.upper)
-        ]
-        return Law(rv, rv.name, [*(p[chosen] for p in params), *ends], chosen.shape)
+        own, rv = self.observations, self.family.distribution
+        params = list(parameter_draws(self.family, draws.posterior, most).values())
+        ends = [np.full(params[0].shape, end) for end in (own.lower, own.upper)]
+        return Law(rv, rv.name, [*params, *ends], params[0].shape)
 
     def log_likelihood(self, draws: Draws) -> xr.DataArray:
         own, tables = self.observations, log_tables(self._law(draws))

@@ -13,13 +13,12 @@ from bayespop.analyses.counts.template import (
     OwnPosterior,
     SharedPosterior,
     Template,
-    add_parameters,
     template_for,
 )
 from bayespop.formulas.special import Tensor
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check, divergence_bits
-from bayespop.inference.family import parameter_draws
+from bayespop.inference.family import add_parameters, parameter_draws
 from bayespop.inference.predictive import Replicas, replicate_series
 from bayespop.inference.ranking import Score
 from bayespop.inference.summary import by_draw, flat_draws, interval
@@ -44,7 +43,7 @@ class CountCandidate(Candidate):
         n = self.observations.data.n_units
         coords = {"active": np.arange(n + 1), **self.family.coords}
         with pm.Model(coords=coords, model=None) as model:
-            self.observe("histogram", add_parameters(self.family, self.priors, n), "active")
+            self.observe("histogram", add_parameters(self.family, self.priors, n=n), "active")
         return model
 
     def observe(self, name: str, params: dict[str, Tensor], dims: str | None = None) -> None:

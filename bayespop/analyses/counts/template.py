@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -15,18 +14,10 @@ from bayespop.analyses.counts import predictive
 from bayespop.analyses.counts.likelihood import weighted_log_likelihood, without_block
 from bayespop.analyses.counts.observations import CountObservations
 from bayespop.formulas.special import Tensor, uncompiled
-from bayespop.inference.family import Family
-from bayespop.inference.priors import Priors, Variables, describe_priors
+from bayespop.inference.family import Family, add_parameters
+from bayespop.inference.priors import Priors, describe_priors
 from bayespop.samplers.coordinates import Coordinates, as_posterior
 from bayespop.samplers.sampling import need_unknowns
-
-
-def add_parameters(family: Family, priors: Priors, n: Any) -> dict[str, Tensor]:
-    """Add the family's variables to the enclosing model, and return its distribution's own."""
-    variables = Variables(family.variables, priors, n=n)
-    parameters = {name: variables[name] for name in family.parameters}
-    variables.refuse_unused_priors()
-    return parameters
 
 
 class Template(Coordinates):
@@ -35,7 +26,7 @@ class Template(Coordinates):
     def __init__(self, family: Family, priors: Priors) -> None:
         self.family, self.n = family, pt.lscalar("n")
         with pm.Model(coords=family.coords, model=None) as model:
-            self.parameters = add_parameters(family, priors, self.n)
+            self.parameters = add_parameters(family, priors, n=self.n)
         need_unknowns(model)
         super().__init__(model)
 

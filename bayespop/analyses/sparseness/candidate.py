@@ -17,10 +17,10 @@ from bayespop.formulas.sparseness_units import Detection, false_rate_shapes
 from bayespop.formulas.special import Tensor
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check, divergence_bits
-from bayespop.inference.family import parameter_draws
-from bayespop.inference.priors import Free, Variables
+from bayespop.inference.family import add_parameters, parameter_draws
+from bayespop.inference.priors import Free
 from bayespop.inference.ranking import Score
-from bayespop.inference.summary import by_draw, evenly, flat_draws, interval
+from bayespop.inference.summary import by_draw, flat_draws, interval
 from bayespop.samplers.draws import Draws
 
 _BATCH_NUMBERS = 4_000_000
@@ -71,10 +71,9 @@ class SparsenessCandidate(Candidate):
         with pm.Model(
             coords={"unit": np.arange(self.observations.data.n_units)}, model=None
         ) as model:
-            variables = Variables(row.variables, priors)
             pm.CustomDist(
                 "stimuli_per_unit",
-                *(variables[name] for name in row.parameters),
+                *add_parameters(row, priors).values(),
                 logp=logp,
                 random=random,
                 dtype="int64",
@@ -111,9 +110,7 @@ class SparsenessCandidate(Candidate):
         ]
 
     def _parameters(self, draws: Draws, most: int | None = None) -> list[np.ndarray]:
-        return [
-            p[evenly(len(p), most)] for p in parameter_draws(self.family, draws.posterior).values()
-        ]
+        return list(parameter_draws(self.family, draws.posterior, most).values())
 
     def _log_pmf(self, params: list[np.ndarray], counts: np.ndarray) -> np.ndarray:
         """(draws, counts)."""

@@ -18,9 +18,9 @@ from bayespop.formulas.special import Tensor, uncompiled
 from bayespop.formulas.weight_laws import Law
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check
-from bayespop.inference.priors import Variables
+from bayespop.inference.family import add_parameters, parameter_draws
 from bayespop.inference.ranking import Score
-from bayespop.inference.summary import by_draw, evenly, flat_draws, interval
+from bayespop.inference.summary import by_draw, flat_draws, interval
 from bayespop.samplers.batched_model import BatchedModel
 from bayespop.samplers.draws import Draws
 from bayespop.samplers.importance import sample_target
@@ -45,7 +45,7 @@ class WeightCandidate(Candidate):
         with pm.Model(coords={"synapse": range(len(seen))}, model=None) as model:
             pm.CustomDist(
                 "weights",
-                *self._parameters(),
+                *add_parameters(self.family, self.priors).values(),
                 dist=draw,
                 logp=lambda value, *parameters: measurement.logp(law(*parameters), value),
                 observed=seen,
@@ -57,17 +57,9 @@ class WeightCandidate(Candidate):
     def compressed_model(self) -> pm.Model:
         """What the samplers see: the same posterior, at a cost that does not grow with the data."""
         with pm.Model(model=None) as model:
-            pm.Potential("weights", self._total(self.family.distribution(*self._parameters())))
+            parameters = add_parameters(self.family, self.priors).values()
+            pm.Potential("weights", self._total(self.family.distribution(*parameters)))
         return model
-
-    def _parameters(self) -> list[Tensor]:
-        """Add the law's parameters to the enclosing model."""
-        variables = Variables(self.family.variables, self.priors)
-        if self.name == "hebbian" and "pattern_mu" not in self.priors:
-            variables["mu"]  # first, as in lognormal, so that a seed gives both the same draws
-        parameters = [variables[name] for name in self.family.parameters]
-        variables.refuse_unused_priors()
-        return parameters
 
     @property
     def prior_model(self) -> pm.Model:
@@ -80,8 +72,7 @@ class WeightCandidate(Candidate):
         row = self.family
         inputs = [pt.dcol(name) for name in row.parameters]
         function = uncompiled(inputs, formula(row.distribution(*inputs)))
-        points = np.array([flat_draws(posterior, name) for name in row.parameters])[..., None]
-        points = points[:, evenly(points.shape[1], most)]
+        points = np.array(list(parameter_draws(row, posterior, most).values()))[..., None]
         batches = np.split(points, range(_BATCH, points.shape[1], _BATCH), axis=1)
         return np.concatenate([function(*batch) for batch in batches])
 
