@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -30,11 +31,16 @@ def by_draw(values: np.ndarray, posterior: xr.Dataset, name: str, dim: str) -> x
     return xr.DataArray(shaped, coords | {dim: np.arange(shaped.shape[-1])}, name=name)
 
 
+def interval_shares(level: float) -> np.ndarray:
+    """The cumulative probabilities of an interval's lower end, the median and the upper end."""
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"An interval's level lies between 0 and 1, such as 0.9; got {level}.")
+    return np.array([(1 - level) / 2, 0.5, (1 + level) / 2])
+
+
 def interval(draws: np.ndarray, level: float = LEVEL) -> np.ndarray:
     """The ends of the equal-tailed interval, over the first axis."""
-    if not 0 < level < 1:
-        raise InputError(f"An interval's level lies between 0 and 1, such as 0.9; got {level}.")
-    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return np.quantile(draws, interval_shares(level)[::2], axis=0)
 
 
 def summarise(posterior: xr.Dataset, names: Iterable[str], level: float = LEVEL) -> pd.DataFrame:

@@ -13,16 +13,9 @@ from bayespop._invocation import option
 from bayespop.analyses.sparseness.families import FAMILIES
 from bayespop.errors import InputError
 from bayespop.inference.family import parameter_draws
-from bayespop.inference.summary import LEVEL, flat_draws
+from bayespop.inference.summary import LEVEL, flat_draws, interval_shares
 
 _MOST_STIMULI = 2.0**50
-
-
-def interval_shares(level: float) -> np.ndarray:
-    """The cumulative probabilities of an interval's lower end, the median and the upper end."""
-    if not (isinstance(level, Real) and 0 < level < 1):
-        raise InputError(f"An interval's level lies between 0 and 1, such as 0.9; got {level}.")
-    return np.array([(1 - level) / 2, 0.5, (1 + level) / 2])
 
 
 def whole_number(value: Any, what: str) -> float:

@@ -6,17 +6,17 @@ import pandas as pd
 
 from bayespop.analyses.sparseness.belief import Belief, check_goal, whole_number
 from bayespop.analyses.sparseness.pooling import PartiallyPooled
-from bayespop.analyses.sparseness.posteriors import Posterior
+from bayespop.analyses.sparseness.posteriors import Posterior, nodes_and_weights
 from bayespop.data.response_table import ResponseTable
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
-from bayespop.inference.summary import LEVEL, flat_draws
+from bayespop.inference.summary import LEVEL, flat_draws, interval_shares
 
 
 def belief_of(source: Any, level: float = LEVEL) -> Belief:
     """Whatever states a sparseness, in the one form that the derived quantities take."""
     if isinstance(source, Posterior):
-        return source._belief(level)
+        return Belief.of_nodes(*nodes_and_weights(source), source.ppf(interval_shares(level)))
     if isinstance(source, PartiallyPooled):
         return Belief.of_draws(flat_draws(source.posterior, "new_recording"), level)
     source = getattr(source, "best", source)

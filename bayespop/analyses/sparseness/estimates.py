@@ -14,9 +14,7 @@ from bayespop.analyses.sparseness import estimate_report
 from bayespop.analyses.sparseness.belief import Questions
 from bayespop.analyses.sparseness.findings import Findings
 from bayespop.analyses.sparseness.pooling import PartiallyPooled, partially_pooled
-from bayespop.analyses.sparseness.posteriors import (
-    check_recordings,
-)
+from bayespop.analyses.sparseness.posteriors import check_recordings
 from bayespop.data.provenance import Provenance
 from bayespop.data.recording_counts import SYMBOLS, Recordings
 from bayespop.data.validation import RandomSeed, chosen_seed

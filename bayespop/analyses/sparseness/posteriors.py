@@ -1,7 +1,6 @@
 """Exact posteriors of sparseness: of one neuron, of one recording, and of many."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from bayespop.analyses.sparseness.belief import Belief, interval_shares
 from bayespop.data.recording_counts import Recordings, check_prior
 from bayespop.data.response_table import as_false_positive_rate
 from bayespop.data.validation import RandomSeed, as_generator, as_numbers
@@ -18,7 +16,7 @@ from bayespop.errors import InputError
 from bayespop.formulas.arrays import softplus
 from bayespop.formulas.sparseness import Cover, Likelihood
 from bayespop.formulas.sparseness_posterior import LogLikelihood, Quadrature
-from bayespop.inference.summary import LEVEL
+from bayespop.inference.summary import LEVEL, interval_shares
 
 _VALUES_AT_ONCE = 1024
 
@@ -94,20 +92,14 @@ class Posterior:
             draws[origin == index] = part.quantile(draws[origin == index])
         return draws
 
-    @cached_property
-    def _rule(self) -> tuple[np.ndarray, np.ndarray]:
-        nodes = np.concatenate([part.values for part in self.parts])
-        weights = np.exp(np.concatenate([part.log_weights for part in self.parts]))
-        return nodes, weights / len(self.parts)
-
     def mean(self) -> float:
         """The mean."""
-        nodes, weights = self._rule
+        nodes, weights = nodes_and_weights(self)
         return float(weights @ nodes)
 
     def std(self) -> float:
         """The standard deviation."""
-        nodes, weights = self._rule
+        nodes, weights = nodes_and_weights(self)
         return float(np.sqrt(weights @ (nodes - self.mean()) ** 2))
 
     def median(self) -> float:
@@ -125,15 +117,19 @@ class Posterior:
         moments = {"mean": self.mean(), "sd": self.std()}
         return pd.Series(moments | {"median": median, "lower": lower, "upper": upper}, name="a")
 
-    def _belief(self, level: float = LEVEL) -> Belief:
-        return Belief.of_nodes(*self._rule, self.ppf(interval_shares(level)))
-
     def __repr__(self) -> str:
         lower, upper = self.interval()
         return (
             f"<Posterior of sparseness: median {self.median():.4g}, "
             f"90% interval {lower:.4g} to {upper:.4g}>"
         )
+
+
+def nodes_and_weights(posterior: Posterior) -> tuple[np.ndarray, np.ndarray]:
+    """The quadrature rule that gives a posterior's expectations."""
+    nodes = np.concatenate([part.values for part in posterior.parts])
+    weights = np.exp(np.concatenate([part.log_weights for part in posterior.parts]))
+    return nodes, weights / len(posterior.parts)
 
 
 class _Product:
