@@ -87,6 +87,7 @@ class Candidate(ABC):
         refits = np.full(len(scores), np.nan)
         for part in np.flatnonzero(pareto_k > LARGEST_PARETO_K).tolist():
             if targets := self.with_and_without(part):
+                self.progress("refitting for cross-validation")
                 # p(part | the rest) = p(all) / p(the rest), however unlike the rest the part is.
                 refits[part] = evidence(targets[0]) - evidence(targets[1])
         if np.isfinite(refits).any():
@@ -105,9 +106,10 @@ class Candidate(ABC):
         largest = float(pareto_k.max()) if pareto_k.size else np.nan
         return Score(scores, self.observations.basis, largest)
 
-    def with_and_without(self, part: int) -> tuple[Target, Target] | None:
+    def with_and_without(self, part: int) -> "tuple[Candidate | Target, Candidate | Target] | None":
         """The posterior given all the data, and given all but one part, if they are cheap."""
-        return None
+        rest = self.observations.without(part)
+        return rest and (self, type(self)(rest, self.name, self.family, self.priors))
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> dict[str, Replicas]:
         """By name, some of the data and their simulation under each draw."""
@@ -131,10 +133,13 @@ def _reweighted(draws: Draws) -> tuple[np.ndarray, np.ndarray]:
     return leave_one_out(log_likelihood, draws.diagnostics["ess"])
 
 
-def _log_evidence(target: Target, rng: np.random.Generator) -> float:
+def _log_evidence(posterior: Candidate | Target, rng: np.random.Generator) -> float:
     """NaN if it cannot be trusted; the part then keeps its high Pareto k, and the warning."""
     try:
-        result = sample_target(target, _REFITTED_DRAWS, rng)
+        if isinstance(posterior, Candidate):
+            result = posterior.sample("importance", _REFITTED_DRAWS, rng)
+        else:
+            result = sample_target(posterior, _REFITTED_DRAWS, rng)
     except SamplingError:
         return np.nan
     return np.nan if result.problems else result.log_evidence

@@ -47,6 +47,10 @@ class Observations(ABC):
     def basis(self) -> Basis:
         """What the families are scored on."""
 
+    def without(self, part: int) -> Self | None:
+        """A copy to refit, whose likelihood leaves out one of the parts that are scored."""
+        return None
+
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The entries under "data" in results.json."""

@@ -53,6 +53,33 @@ def test_groups_keep_their_refitted_scores(tmp_path):
     assert bp.load(tmp_path).difference["elpd_gain"] == pytest.approx(gain)
 
 
+def recorded_folds(fit, folder):
+    fit.save(folder / "fit.nc")
+    loaded = bp.load(folder / "fit.nc")
+    return loaded.candidate.recorded_score(loaded.draws).folds
+
+
+def test_a_unit_unlike_the_rest_of_a_response_table_is_refitted_exactly(tmp_path):
+    responses = np.random.default_rng(0).random((40, 60)) < 0.01
+    responses[7, :50] = True
+    result = bp.compare(bp.ResponseTable(responses), ["uniform"], draws=400, random_seed=0)
+    k = responses.sum(axis=1)
+    exact = stats.betabinom.logpmf(k, 60, 1 + k.sum() - k, 1 + (60 - k).sum() - (60 - k))
+    assert recorded_folds(result.best, tmp_path)[7] == pytest.approx(exact[7], abs=0.1)
+    assert "unreliable" not in repr(result)
+
+
+def test_a_weight_unlike_the_rest_is_refitted_exactly(tmp_path):
+    logs = np.r_[np.random.default_rng(0).normal(0, 0.3, 59), 9.0]
+    result = bp.compare(bp.Weights(np.exp(logs)), ["lognormal"], draws=400, random_seed=0)
+    mu, log_sigma = np.meshgrid(np.linspace(-1, 1.3, 120), np.linspace(-2, 1, 120))
+    each = stats.norm.logpdf(logs[:, None, None], mu, np.exp(log_sigma)) - logs[:, None, None]
+    joint = each.sum(axis=0) + stats.norm.logpdf(mu, logs.mean(), 3) + stats.norm.logpdf(log_sigma)
+    exact = special.logsumexp(joint) - special.logsumexp(joint - each, axis=(1, 2))
+    assert recorded_folds(result.best, tmp_path).min() == pytest.approx(exact[-1], abs=0.1)
+    assert result.table.loc["lognormal", "pareto_k"] < 0.7
+
+
 def test_weights_with_no_pareto_tail_are_kept_and_marked():
     spread = np.random.default_rng(0).normal(0, 1e5, 1000)
     smooth, k = pareto_smooth(np.array([spread, np.zeros(1000), np.repeat([0.0, 9.0], 500)]))

@@ -1,6 +1,6 @@
 """A law on a range of whole numbers, as a model of avalanches."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import pymc as pm
@@ -10,19 +10,13 @@ from scipy.special import rel_entr
 from bayespop.analyses.avalanches.observations import AvalancheObservations
 from bayespop.analyses.counts import predictive
 from bayespop.analyses.counts.checks import CHECKED_DRAWS
-from bayespop.analyses.counts.likelihood import (
-    observe_histogram,
-    weighted_log_likelihood,
-    without_block,
-)
+from bayespop.analyses.counts.likelihood import observe_histogram, weighted_log_likelihood
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check, check_row, check_table
 from bayespop.inference.family import add_parameters, parameter_draws
 from bayespop.inference.predictive import Replicas, replicate_series
 from bayespop.inference.summary import by_draw, flat_draws, interval
-from bayespop.samplers.batched_model import BatchedModel
 from bayespop.samplers.draws import Draws
-from bayespop.samplers.importance import Target
 from bayespop.stats.laws import Law, log_tables
 
 _REPLICATES_PER_DRAW = 4
@@ -61,14 +55,6 @@ class AvalancheCandidate(Candidate):
         log_pmf = np.vstack([table[:, own.blocks.seen - own.lower] for _, _, table in tables])
         values = weighted_log_likelihood(log_pmf, own.blocks.histograms, own.weight)
         return by_draw(values, draws.posterior, "histogram", "block")
-
-    @cached_property
-    def _target(self) -> Target:
-        return BatchedModel(self.model, self.batch_size)
-
-    def with_and_without(self, part: int) -> tuple[Target, Target]:
-        rest = without_block(self.observations, part)
-        return self._target, AvalancheCandidate(rest, self.name, self.family, self.priors)._target
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> dict[str, Replicas]:
         own = self.observations

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayespop.analyses.avalanches.families import FAMILIES
-from bayespop.analyses.counts.likelihood import Blocks
+from bayespop.analyses.counts.likelihood import Blocks, without_block
 from bayespop.analyses.counts.observations import checked_weight
 from bayespop.data.avalanches import Avalanches
 from bayespop.data.provenance import Provenance
@@ -69,6 +69,9 @@ class AvalancheObservations(Observations):
             self.weight,
             self.input_hash,
         )
+
+    def without(self, part: int) -> Self:
+        return without_block(self, part)
 
     def describe(self) -> dict[str, Any]:
         return {

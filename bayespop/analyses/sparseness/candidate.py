@@ -68,16 +68,15 @@ class SparsenessCandidate(Candidate):
         def random(*params: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
             return rng.binomial(n, self._chances(rng, size, *params))
 
-        with pm.Model(
-            coords={"unit": np.arange(self.observations.data.n_units)}, model=None
-        ) as model:
+        observed = self.observations.stimuli_per_unit
+        with pm.Model(coords={"unit": np.arange(len(observed))}, model=None) as model:
             pm.CustomDist(
                 "stimuli_per_unit",
                 *add_parameters(row, priors).values(),
                 logp=logp,
                 random=random,
                 dtype="int64",
-                observed=self.observations.data.stimuli_per_unit,
+                observed=observed,
                 dims="unit",
             )
         return model

@@ -1,5 +1,6 @@
 """A response table, prepared for the sparseness families."""
 
+from copy import copy
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any, Self
@@ -71,7 +72,9 @@ class SparsenessObservations(Observations):
         if data.n_neurons:
             options["n_neurons"] = data.n_neurons
         super().__init__(data, data.provenance, **options)
-        self.seen, self._place = np.unique(data.stimuli_per_unit, return_inverse=True)
+        self.stimuli_per_unit = data.stimuli_per_unit
+        self.seen, self._place = np.unique(self.stimuli_per_unit, return_inverse=True)
+        self._fold_of = np.arange(data.n_units) % _MOST_FOLDS
         self.rows_look_sorted = rows_look_sorted(data.array)
         self.may_omit_silent_units = data.n_responsive == data.n_units and not data.n_neurons
 
@@ -83,10 +86,14 @@ class SparsenessObservations(Observations):
     @cached_property
     def fold_histograms(self) -> np.ndarray:
         """(folds, counts seen). A fold is one unit, unless the units are very many."""
-        n_folds = min(self.data.n_units, _MOST_FOLDS)
-        histograms = np.zeros((n_folds, len(self.seen)))
-        np.add.at(histograms, (np.arange(self.data.n_units) % n_folds, self._place), 1)
+        histograms = np.zeros((self._fold_of.max() + 1, len(self.seen)))
+        np.add.at(histograms, (self._fold_of, self._place), 1)
         return histograms
+
+    def without(self, part: int) -> Self:
+        rest = copy(self)
+        rest.stimuli_per_unit = self.stimuli_per_unit[self._fold_of != part]
+        return rest
 
     def describe(self) -> dict[str, Any]:
         return self.data.describe() | {"false_share": self._false_share()}

@@ -15,14 +15,18 @@ _LOWER_HALF = np.array([0.001, 0.003, 0.01, 0.03, 0.06, 0.12, 0.2, 0.3, 0.4])
 _LEVELS = np.r_[_LOWER_HALF, 0.5, 1 - _LOWER_HALF]
 
 
+def assign_folds(n: int) -> np.ndarray:
+    """The fold of each of n increasing weights: equal, random parts."""
+    return np.random.default_rng(n).permutation(n) % _MOST_FOLDS
+
+
 def compress(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Increasing nodes, and the counts (folds, nodes) of equal random parts of the sample.
 
     Neither depends on the order of the weights.
     """
     values, n = np.sort(values), len(values)
-    folds = min(n, _MOST_FOLDS)
-    fold_of, logs = np.random.default_rng(n).permutation(n) % folds, np.log(values)
+    folds, fold_of, logs = min(n, _MOST_FOLDS), assign_folds(n), np.log(values)
     # Equal widths serve a gap between peaks, and quantiles a narrow peak or a long tail.
     even = np.linspace(logs[0], logs[-1], _EVEN_PANELS + 1)[1:-1]
     edges = np.r_[even, logs[(_LEVELS * n).astype(int)]]

@@ -1,6 +1,7 @@
 """Measured weights, prepared for the families of weights."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
@@ -11,7 +12,7 @@ import xarray as xr
 
 from bayespop._invocation import option
 from bayespop.analyses.weights import checks
-from bayespop.analyses.weights.compression import compress
+from bayespop.analyses.weights.compression import assign_folds, compress
 from bayespop.analyses.weights.families import families
 from bayespop.analyses.weights.fitted import as_pattern_count
 from bayespop.analyses.weights.measurement import Measurement
@@ -61,6 +62,13 @@ class WeightObservations(Observations):
     def basis(self) -> Basis:
         folds = f"{len(self.fold_counts)} random parts, each left out in turn"
         return Basis("weights", folds, 1.0, self.input_hash)
+
+    def without(self, part: int) -> Self:
+        rest = copy(self)
+        rest.values = self.values[assign_folds(len(self.values)) != part]
+        rest.nodes, rest.fold_counts = compress(rest.values)
+        rest.patterns = None  # the information is dear, and a refit needs none
+        return rest
 
     @cached_property
     def cells(self) -> checks.Cells:
