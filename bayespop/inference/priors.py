@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.distribution import support_point
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import logodds
+from pymc.distributions.transforms import Interval, logodds
 from pymc.distributions.truncated import TruncatedRV
 from pymc.pytensorf import rvs_in_graph
 
@@ -109,9 +110,41 @@ class Variables:
 
 def register_prior(prior: Tensor, name: str, dims: tuple[str, ...]) -> Tensor:
     """Add a free variable to the enclosing model, to be sampled on an unbounded scale."""
-    # PyMC gives this one no transform, so samplers would run into 0 and 1.
-    own = {"default_transform": logodds} if _is_logit_normal(prior) else {}
+    own = {}
+    if _is_logit_normal(prior):  # PyMC gives it no transform, so samplers would run into 0 and 1
+        own = {"default_transform": logodds}
+    elif isinstance(prior.owner.op, TruncatedRV):
+        own = _within_truncation(prior)
     return pm.modelcontext(None).register_rv(prior, name, dims=dims or None, **own)
+
+
+def _untruncated(prior: Tensor) -> Tensor:
+    return prior.owner.op.base_rv_op.make_node(*prior.owner.inputs[:-2]).default_output()
+
+
+def _within_truncation(prior: Tensor) -> dict[str, Any]:
+    """The transform and the start that keep a sampler where a `pm.Truncated` prior has mass.
+
+    PyMC's own transform forgets the ends of the untruncated law, such as 0 for a Beta, and its
+    starting point can lie on a bound or outside.
+    """
+    with pm.Model(model=None) as scratch:
+        base = register_prior(_untruncated(prior), "base", ())
+    ends = [pt.constant(end, dtype="float64") for end in (-np.inf, np.inf)]
+    if (transform := scratch.rvs_to_transforms[base]) is not None:
+        ends = [transform.backward(end, *base.owner.inputs) for end in ends]
+    with np.errstate(all="ignore"):  # an end that is not a number sets no bound
+        found = uncompiled([], [*prior.owner.inputs[-2:], *ends, support_point(prior)])()
+    lower, upper, first, last, start = found
+    lower, upper = np.fmax(lower, np.minimum(first, last)), np.fmin(upper, np.maximum(first, last))
+    bounds = [None if np.isinf(end).all() else pt.constant(end) for end in (lower, upper)]
+    if all(bound is None for bound in bounds):
+        return {}
+    own: dict[str, Any] = {"default_transform": Interval(bounds_fn=lambda *_: bounds)}
+    if not np.all((lower < start) & (start < upper)):
+        middle = own["default_transform"].backward(pt.zeros(start.shape))
+        own["initval"] = uncompiled([], middle)()
+    return own
 
 
 def _is_logit_normal(prior: Tensor) -> bool:
@@ -157,14 +190,24 @@ def _describe(rv: Tensor) -> str:
     # PyMC hides a constant that it had to compute, such as a scale from a rate.
     if "<constant>" not in text and "f()" not in text:
         return text
-    saved = prior_to_json(rv) or {}
-    logp = getattr(find_distribution(saved.get("distribution", "")), "logp", None)
-    if logp is None or any(np.size(value) > 10 for value in saved["inputs"]):
-        return text
+    with_numbers = _with_numbers(prior_to_json(rv))
+    return f"{rv.name} ~ {with_numbers}" if with_numbers else text
+
+
+def _with_numbers(saved: Any) -> str | None:
+    """A prior from `prior_to_json` as text, unless it is made of code or of many numbers."""
+    if not saved or any(np.size(value) > 10 for value in saved["inputs"]):
+        return None
+    values = [", ".join(f"{float(x):.4g}" for x in np.ravel(value)) for value in saved["inputs"]]
+    if "truncated" in saved:
+        base = _with_numbers(saved["truncated"])
+        return base and f"Truncated({base}, lower={values[0]}, upper={values[1]})"
+    logp = getattr(find_distribution(saved["distribution"]), "logp", None)
+    if logp is None:
+        return None
     names = list(inspect.signature(logp).parameters)[1:]
-    values = (", ".join(f"{float(x):.4g}" for x in np.ravel(value)) for value in saved["inputs"])
     arguments = ", ".join(f"{name}={value}" for name, value in zip(names, values, strict=False))
-    return f"{rv.name} ~ {saved['distribution']}({arguments})"
+    return f"{saved['distribution']}({arguments})"
 
 
 class SavedPriors(UserDict[str, Any]):
@@ -187,7 +230,7 @@ def prior_to_json(prior: Any) -> Any:
         return np.asarray(prior, dtype=float).tolist()
     op, inputs = prior.owner.op, prior.owner.inputs
     if isinstance(op, TruncatedRV):
-        base = prior_to_json(op.base_rv_op.make_node(*inputs[:-2]).default_output())
+        base = prior_to_json(_untruncated(prior))
         return base and {"truncated": base, "inputs": _constants(inputs[-2:])}
     name = print_name(op)
     if not _is_logit_normal(prior) and _rv_type(name) is not type(op):

@@ -47,6 +47,26 @@ def test_a_users_prior_survives_saving(prior, tmp_path):
     np.testing.assert_allclose(restored, pm.logp(prior(), at).eval(), rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("lower", "upper", "sampler"),
+    [
+        (None, 0.5, "importance"),
+        (0.6, 0.9, "importance"),
+        (0.6, None, "importance"),
+        pytest.param(None, 0.5, "nuts", marks=pytest.mark.slow),
+    ],
+)
+def test_a_truncated_prior_gives_the_truncated_posterior(lower, upper, sampler):
+    # So little evidence that the posterior reaches the bounds, and 0 or 1.
+    raster = bp.Raster.from_counts([0, 1, 2, 1] * 25, n_units=2)
+    priors = {"p": pm.Truncated.dist(pm.Beta.dist(1, 1), lower, upper)}
+    fit = bp.fit(raster, "binomial", priors=priors, weight=0.01, sampler=sampler, random_seed=0)
+    exact, ends = stats.beta(2, 2), {"lb": lower or 0, "ub": upper or 1, "conditional": True}
+    assert fit.summary().loc["p", "mean"] == pytest.approx(exact.expect(**ends), abs=0.015)
+    bounds = f"lower={lower or -np.inf}, upper={upper or np.inf}"
+    assert fit.priors == [f"p ~ Truncated(Beta(alpha=1, beta=1), {bounds})"]
+
+
 def test_a_prior_made_of_code_is_saved_as_text(tmp_path):
     parts = [pm.LogNormal.dist(1, 1), pm.LogNormal.dist(2, 1)]
     fit = bp.fit(RASTER, "exponential", priors={"f": pm.Mixture.dist([0.5, 0.5], parts)})
