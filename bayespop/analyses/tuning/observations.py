@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayespop._invocation import option
 from bayespop.analyses.tuning.decoding import decoded_information
-from bayespop.analyses.tuning.folds import N_FOLDS, assign_folds
+from bayespop.analyses.tuning.folds import assign_folds
 from bayespop.analyses.tuning.model import FAMILIES
 from bayespop.data.provenance import Provenance
 from bayespop.data.responses import Responses
@@ -49,7 +49,7 @@ class TuningObservations(Observations):
 
     @property
     def basis(self) -> Basis:
-        folds = f"{N_FOLDS} folds of trials, each refitted"
+        folds = f"{self.folds.max() + 1} folds of trials, each refitted"
         return Basis("spike counts", folds, 1.0, self.input_hash)
 
     def describe(self) -> dict[str, Any]:

@@ -48,3 +48,9 @@ def test_the_slopes_of_the_calibration():
 def test_calibration_keeps_the_information_of_real_trials(recordings):
     data = bp.read_responses(recordings / "data_monkey3_gratings_counts.mat")
     assert bits(data.counts[:, ::10], data.stimulus)[0] > 1.5
+
+
+@pytest.mark.parametrize(("repeats", "folds"), [(2, 2), (3, 3), (12, 5)])
+def test_few_repeats_are_recorded_as_few_folds(repeats, folds):
+    data = bp.Responses(np.ones((2 * repeats, 3), int), np.tile([0, 1], repeats))
+    assert TuningObservations(data).basis.folds.startswith(f"{folds} folds")
