@@ -108,8 +108,9 @@ class Candidate(ABC):
 
     def with_and_without(self, part: int) -> "tuple[Candidate | Target, Candidate | Target] | None":
         """The posterior given all the data, and given all but one part, if they are cheap."""
-        rest = self.observations.without(part)
-        return rest and (self, type(self)(rest, self.name, self.family, self.priors))
+        if (rest := self.observations.without(part)) is None:
+            return None
+        return self, type(self)(rest, self.name, self.family, self.priors)
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> dict[str, Replicas]:
         """By name, some of the data and their simulation under each draw."""
