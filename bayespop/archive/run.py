@@ -13,17 +13,11 @@ import pandas as pd
 from bayespop._earlier_results import notify
 from bayespop._files import PathLike, atomic_folder, check_output_folder
 from bayespop._invocation import in_users_terms, option, typed_command
-from bayespop.archive.job import Job, Outcome
+from bayespop.archive.job import Job, Outcome, run_job
 from bayespop.archive.options import checked_fitting, checked_paths, checked_reading, checked_widths
 from bayespop.archive.store import clear_scratch
 from bayespop.archive.table import printable, tidy_table, write_table
-from bayespop.archive.workers import (
-    dask_executor,
-    in_this_process,
-    on_executor,
-    on_local_processes,
-    usable_cores,
-)
+from bayespop.archive.workers import dask_executor, on_executor, on_local_processes, usable_cores
 from bayespop.data.validation import RandomSeed
 from bayespop.errors import InputError, ReliabilityWarning
 
@@ -121,7 +115,7 @@ def batch(
         if executor is not None:
             ending = on_executor(executor, planned)
         elif jobs == 1:
-            ending = in_this_process(planned)
+            ending = ((job, run_job(job)) for job in planned)
         else:
             ending = on_local_processes(planned, jobs or usable_cores())
         for job, outcome in stack.enter_context(closing(ending)):

@@ -35,25 +35,17 @@ def fingerprint(raster: Raster, fitting: dict[str, Any]) -> str:
     return digest.hexdigest()
 
 
-def _receipt(folder: Path) -> tuple[str | None, dict[str, str]]:
-    """The fingerprint and the files' hashes; neither if the receipt is missing or damaged."""
+def finished(folder: Path, key: str) -> dict[str, Any] | None:
+    """The folder's results.json, if its receipt has this fingerprint and every file is whole."""
     try:
         receipt = json.loads((folder / _RECEIPT).read_bytes())
-        return receipt["fingerprint"], dict(receipt["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return None, {}
-
-
-def finished(folder: Path, key: str) -> dict[str, Any] | None:
-    """The folder's results.json, if it has this fingerprint and every file is whole."""
-    saved_key, files = _receipt(folder)
-    if saved_key != key or _RESULTS not in files:
-        return None
-    try:
+        files = dict(receipt["files"])
+        if receipt["fingerprint"] != key or _RESULTS not in files:
+            return None
         if any(content_hash(folder / name) != digest for name, digest in files.items()):
             return None
         return json.loads((folder / _RESULTS).read_bytes())
-    except OSError:
+    except (OSError, ValueError, KeyError, TypeError):  # something is missing or damaged
         return None
 
 

@@ -71,12 +71,6 @@ def _lost_its_workers(future: Future) -> bool:
     return isinstance(future.exception(), dask.KilledWorker)
 
 
-def in_this_process(jobs: Sequence[Job]) -> Outcomes:
-    """Yield each job as it ends."""
-    for job in jobs:
-        yield job, run_job(job)
-
-
 def on_local_processes(jobs: Sequence[Job], workers: int) -> Outcomes:
     """Yield each job as it ends. A file that kills its process fails alone."""
     waiting = {job.folder: job for job in jobs}

@@ -36,11 +36,8 @@ def compare(
         With --by, any of none, partial and complete, separated by commas. By default,
         none,complete.
     """
-    options: dict[str, Any] = {"predict": predict}
-    if weight is not None:
-        options["weight"] = weight
-    if states is not None:
-        options["n_states"] = states
+    given = {"predict": predict, "weight": weight, "n_states": states}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if pooling is not None:
         if by is None:
             raise InputError("--pooling ties conditions together. Name them with --by.")

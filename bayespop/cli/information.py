@@ -2,18 +2,16 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
 from bayespop._files import check_output_folder
-from bayespop.cli.options import DEFAULT_FITTING, Fitting, Out, parse_duration
+from bayespop._invocation import option
+from bayespop.cli.options import DEFAULT_FITTING, SECONDS, Fitting, Out, parse_number
 from bayespop.cli.output import run_comparison
 from bayespop.cli.reading import DEFAULT_READING, Reading
 from bayespop.errors import InputError
-
-if TYPE_CHECKING:
-    from bayespop.data.responses import Responses
 
 
 def information(
@@ -52,13 +50,22 @@ def information(
     draws
         Posterior draws. By default 2000, and fewer for large recordings.
     """
+    from bayespop.data.spikes import Spikes
+    from bayespop.io.responses import count_trials, read_responses
+
     check_output_folder(out)
     if trials is None:
-        responses = _read_counts(file, counts, stimulus, reading, window=window, onset=onset)
+        for name, value in ({"window": window, "onset": onset} | vars(reading)).items():
+            if value is not None and name != "where":
+                raise InputError(f"{option(name)} is for spike times, and needs --trials.")
+        responses = read_responses(file, counts, stimulus, where=reading.where)
     elif counts is not None:
         raise InputError("--counts is for counted trials and --trials for spike times. Give one.")
     else:
-        responses = _count_spikes(file, trials, window, onset, stimulus, reading)
+        ends, spikes = _window(window), reading.read(file, None)
+        if not isinstance(spikes, Spikes):
+            raise InputError(f"--trials needs spike times, but {file.name} is already binned.")
+        responses = count_trials(spikes, file, trials, ends, onset, stimulus)
 
     from bayespop.analyses.tuning.sizes import affordable_draws
 
@@ -73,39 +80,14 @@ def information(
     )
 
 
-def _read_counts(
-    file: Path, counts: str | None, stimulus: str | None, reading: Reading, **others: str | None
-) -> "Responses":
-    from bayespop.io.responses import read_responses
-
-    for name, value in (others | vars(reading)).items():
-        if value is not None and name != "where":
-            raise InputError(f"--{name.replace('_', '-')} is for spike times, and needs --trials.")
-    return read_responses(file, counts, stimulus, where=reading.where)
-
-
-def _count_spikes(
-    file: Path,
-    trials: str,
-    window: str | None,
-    onset: str | None,
-    stimulus: str | None,
-    reading: Reading,
-) -> "Responses":
-    from bayespop.data.spikes import Spikes
-    from bayespop.io.responses import count_trials
-
-    if window is None or window.count(",") != 1:
+def _window(text: str | None) -> tuple[float, float]:
+    if text is None or text.count(",") != 1:
         raise InputError("--trials needs a --window with a start and a stop, as 50ms,300ms.")
-    start, stop = (_signed_seconds(end) for end in window.split(","))
-    spikes = reading.read(file, None)
-    if not isinstance(spikes, Spikes):
-        raise InputError(f"--trials needs spike times, but {file.name} is already binned.")
-    return count_trials(spikes, file, trials, (start, stop), onset, stimulus)
+    start, stop = map(_signed_seconds, text.split(","))
+    return start, stop
 
 
 def _signed_seconds(text: str) -> float:
-    if re.fullmatch(r"\s*-?0(\.0*)?\s*(m?s)?\s*", text):
+    if re.fullmatch(r"\s*-?0(\.0*)?\s*", text):
         return 0.0
-    sign = -1 if text.strip().startswith("-") else 1
-    return sign * parse_duration(text.strip().removeprefix("-"), "--window")
+    return parse_number(text, "--window", SECONDS, "each time with its unit, as 50ms,300ms")

@@ -10,19 +10,25 @@ from cyclopts import Parameter
 
 from bayespop.errors import InputError
 
-_SECONDS = {"s": "1", "ms": "1e-3", "us": "1e-6", "µs": "1e-6", "ns": "1e-9"}
+SECONDS = {"s": "1", "ms": "1e-3", "us": "1e-6", "µs": "1e-6", "ns": "1e-9"}
+
+
+def parse_number(text: str, flag: str, units: dict[str, str], example: str) -> float:
+    """A number, times what its unit stands for. `example` says what the flag takes."""
+    match = re.fullmatch(
+        r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*([a-zµ]*)\s*", text.lower()
+    )
+    if not match or match[2] not in units:
+        raise InputError(f"{flag} takes {example}; got {text!r}.")
+    return float(Decimal(match[1]) * Decimal(units[match[2]]))
 
 
 def parse_duration(text: str, flag: str) -> float:
     """Seconds from text such as "20ms". A bare number is refused: it could be either unit."""
-    match = re.fullmatch(
-        rf"\s*((?:\d+\.?\d*|\.\d+)(?:e-?\d{{1,2}})?)\s*({'|'.join(_SECONDS)})\s*", text
-    )
-    if not match or not Decimal(match[1]):
-        raise InputError(
-            f"{flag} takes a positive time with its unit, as 20ms or 0.02s; got {text!r}."
-        )
-    return float(Decimal(match[1]) * Decimal(_SECONDS[match[2]]))
+    example = "a positive time with its unit, as 20ms or 0.02s"
+    if (seconds := parse_number(text, flag, SECONDS, example)) <= 0:
+        raise InputError(f"{flag} takes {example}; got {text!r}.")
+    return seconds
 
 
 Out = Annotated[

@@ -1,15 +1,13 @@
 """The reading options, the same in every command."""
 
-import re
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from bayespop.cli.options import parse_duration
-from bayespop.errors import InputError
+from bayespop._invocation import option
+from bayespop.cli.options import parse_duration, parse_number
 
 if TYPE_CHECKING:
     from bayespop.data.raster import Raster
@@ -17,22 +15,17 @@ if TYPE_CHECKING:
 
 # Times before a stimulus are negative, and a threshold can be.
 _Signed = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
+_TIME = {"": "1", "s": "1", "ms": "1e-3", "min": "60"}, "seconds, as 12.5"
+_NUMBERS = {
+    "sample_rate": ({"": "1", "hz": "1", "khz": "1e3"}, "Hz, as 30000"),
+    "start": _TIME,
+    "stop": _TIME,
+    "threshold": ({"": "1"}, "a number, as 0.5"),
+}
 
 
 def _width(text: str | None, flag: str) -> float | None:
     return None if text is None else parse_duration(text, flag)
-
-
-def _scaled(text: str | None, flag: str, units: dict[str, str], example: str) -> float | None:
-    """A number, times what its unit stands for."""
-    if text is None:
-        return None
-    match = re.fullmatch(
-        r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*([a-z]*)\s*", text.lower()
-    )
-    if not match or match[2] not in units:
-        raise InputError(f"{flag} takes {example}; got {text!r}.")
-    return float(Decimal(match[1]) * Decimal(units[match[2]]))
 
 
 @Parameter(name="*", group="Reading")
@@ -83,17 +76,11 @@ class Reading:
 
     def keywords(self) -> dict[str, Any]:
         """As keywords of `bayespop.read`."""
-        seconds, hertz = (
-            {"": "1", "s": "1", "ms": "1e-3", "min": "60"},
-            {"": "1", "hz": "1", "khz": "1e3"},
-        )
-        return vars(self) | {
-            "dt": _width(self.dt, "--dt"),
-            "sample_rate": _scaled(self.sample_rate, "--sample-rate", hertz, "Hz, as 30000"),
-            "start": _scaled(self.start, "--start", seconds, "seconds, as 12.5"),
-            "stop": _scaled(self.stop, "--stop", seconds, "seconds, as 12.5"),
-            "threshold": _scaled(self.threshold, "--threshold", {"": "1"}, "a number, as 0.5"),
-        }
+        keywords: dict[str, Any] = vars(self) | {"dt": _width(self.dt, "--dt")}
+        for name, (units, example) in _NUMBERS.items():
+            if keywords[name] is not None:
+                keywords[name] = parse_number(keywords[name], option(name), units, example)
+        return keywords
 
     def read(self, file: Path, bin: str | None) -> "Raster | Spikes":
         """Read the file, and bin it if a width is given."""

@@ -7,18 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from bayespop._files import check_output_folder
-from bayespop._invocation import typed_command
+from bayespop._invocation import option, typed_command
 from bayespop.cli.options import DEFAULT_FITTING, Fitting
-from bayespop.cli.output import (
-    print_brief,
-    run_comparison,
-    working,
-)
+from bayespop.cli.output import print_brief, run_comparison, working
 from bayespop.errors import InputError
 
 if TYPE_CHECKING:
     from bayespop.data.recording_counts import Recordings
-    from bayespop.sparseness import Estimate
 
 
 @Parameter(name="*", group="One recording's counts, or their columns in FILE")
@@ -194,12 +189,13 @@ def _data(file: Path | None, out: Path | None, numbers: dict[str, str], source: 
     if missing := [f"--{flag}" for flag in asdict(_NO_COUNTS) if flag not in numbers]:
         raise InputError(f"Give a FILE, or one recording's counts; missing: {', '.join(missing)}.")
     if source:
-        raise InputError(f"--{next(iter(source)).replace('_', '-')} needs a FILE to read.")
+        raise InputError(f"{option(next(iter(source)))} needs a FILE to read.")
     return Recordings(*numbers.values())
 
 
 def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -> None:
     with working("Loading PyMC") as show:
+        from bayespop.analyses.sparseness import estimate_report as report
         from bayespop.sparseness import estimate
 
         show("Estimating")
@@ -208,12 +204,6 @@ def _run_estimate(recordings: "Recordings", out: Path | None, **keywords: Any) -
         if out is not None:
             show("Writing the report")
             result.save(out)
-    _print_estimate(result, out)
-
-
-def _print_estimate(result: "Estimate", out: Path | None) -> None:
-    from bayespop.analyses.sparseness import estimate_report as report
-
     step = "add --out FOLDER for a report with a figure and a methods paragraph."
     if out is not None:
         step = (
