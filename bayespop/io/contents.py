@@ -43,15 +43,12 @@ class Request:
             if self.has(keyword) and keyword not in self.taken:
                 holds = "binned data" if isinstance(recording, Raster) else "spike times"
                 bin_width = in_users_terms("to the result's .bin()", "with --bin")
+                own_width = f"Give their bin width with {option('dt')} instead."
                 instead = {
                     ("dt", "spike times"): f"Give the bin width {bin_width} instead.",
                     ("threshold", "spike times"): "It is for graded activity, as of calcium.",
-                    ("sample_rate", "binned data"): (
-                        f"Give their bin width with {option('dt')} instead."
-                    ),
-                    ("time_unit", "binned data"): (
-                        f"Give their bin width with {option('dt')} instead."
-                    ),
+                    ("sample_rate", "binned data"): own_width,
+                    ("time_unit", "binned data"): own_width,
                 }.get((keyword, holds), "Leave it out.")
                 raise InputError(
                     f"{option(keyword)} does not apply to {self.name}, which holds "

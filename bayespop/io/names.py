@@ -4,33 +4,34 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+
+def spellings(*parts: Iterable[str]) -> tuple[str, ...]:
+    """Every name that is made of one word from each of these parts."""
+    return tuple(map("".join, product(*parts)))
+
+
 # All in simplified form. Where a table has several, an earlier group wins over a later one.
+_ENDINGS = ("", "id", "label", "name", "number")
+_INDICES = ("s", "ids", "idx", "index")
 UNIT_NAMES = (
-    tuple(
-        f"{prefix}{noun}{ending}"
-        for prefix in ("", "spike")
-        for noun in ("unit", "neuron", "cluster", "cell")
-        for ending in ("", "s", "id", "ids", "idx", "index", "indices", "name", "number", "label")
+    spellings(
+        ("", "spike"), ("unit", "neuron", "cluster", "cell"), (*_ENDINGS, *_INDICES, "indices")
     ),
     ("clu", "sender", "senders", "gid", "gids", "nodeid", "nodeids"),
-    tuple(
-        noun + ending
-        for noun in ("electrode", "channel", "chan", "ch")
-        for ending in ("", "s", "id", "label", "name", "number")
-    ),
+    spellings(("electrode", "channel", "chan", "ch"), (*_ENDINGS, "s")),
     ("id", "ids", "i"),
 )
 CHANNEL_NAMES = UNIT_NAMES[2]
 # Without "id" and "i", which could as well be row numbers or one unit's name.
 SURE_UNIT_NAMES = UNIT_NAMES[:3]
-TRIAL_NAMES = tuple(
-    f"{noun}{ending}"
-    for noun in ("trial", "spiketrial", "repeat", "repetition", "sweep")
-    for ending in ("", "s", "id", "ids", "idx", "index", "num", "number", "no")
+TRIAL_NAMES = spellings(
+    ("trial", "spiketrial", "repeat", "repetition", "sweep"),
+    ("", "id", "num", "number", "no", *_INDICES),
 )
 START_NAMES = ("start", "starts", "starttime", "starttimes", "tstart", "onset", "begin", "from")
 STOP_NAMES = ("stop", "stops", "stoptime", "stoptimes", "tstop", "offset", "end", "endtime", "to")
@@ -54,8 +55,8 @@ _TIME_UNITS = {
 }
 
 
-def with_endings(nouns: Iterable[str]) -> list[str]:
-    return [noun + ending for noun in nouns for ending in ("", "id", "label", "name", "number")]
+def with_endings(nouns: Iterable[str]) -> tuple[str, ...]:
+    return spellings(nouns, _ENDINGS)
 
 
 # A column with one of these names tells separate recordings apart.

@@ -1,6 +1,5 @@
 """Trial counts in a table that has a column for each unit, or a row for each count."""
 
-from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -22,7 +21,7 @@ from bayespop.io.names import (
     listing,
     spelling_doubts,
 )
-from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
+from bayespop.io.tables.columns import find_column, matching_columns, numeric_column, refuse_missing
 from bayespop.io.tables.unit_columns import (
     could_be_counts,
     labels_in_disguise,
@@ -35,6 +34,10 @@ _NOT_UNITS = (
     *(*TRIAL_NAMES, *START_NAMES, *STOP_NAMES, *STIMULUS_NAMES),
     *("time", "timestamp", "index", "id", "rep", "block", "session", "run", "duration"),
 )
+_FILL_IN = (
+    " Every trial needs a stimulus, and a count for every unit: fill them in, or leave those "
+    "trials or units out."
+)
 
 
 def stimulus_column(table: pd.DataFrame, name: str | None) -> str:
@@ -45,7 +48,7 @@ def stimulus_column(table: pd.DataFrame, name: str | None) -> str:
 
 def from_table(table: pd.DataFrame, counts: str | None, stimulus: str | None) -> Responses:
     stimulus = stimulus_column(table, stimulus)
-    _refuse_blanks(table, [stimulus])
+    refuse_missing(table, [stimulus], _FILL_IN)
     # A DataFrame's categories may include some that no row has.
     table = table.astype(dict.fromkeys(table.select_dtypes("category"), object))
     trials = table[stimulus].value_counts()
@@ -60,18 +63,8 @@ def from_table(table: pd.DataFrame, counts: str | None, stimulus: str | None) ->
     return _from_long(table, column, stimulus, unit)
 
 
-def _refuse_blanks(table: pd.DataFrame, columns: Sequence[str]) -> None:
-    for column in columns:
-        if (blank := table.index[table[column].isna()]).size:
-            raise InputError(
-                f"The column {column} has {len(blank):,} missing values, the first in row "
-                f"{blank[0] + 1} of the data. Every trial needs a stimulus, and a count for every "
-                "unit: fill them in, or leave those trials or units out."
-            )
-
-
 def _counts(table: pd.DataFrame, column: str, advice: str = "") -> np.ndarray:
-    _refuse_blanks(table, [column])
+    refuse_missing(table, [column], _FILL_IN)
     values = numeric_column(table, column).astype(float)
     if (bad := values[(values < 0) | (values != np.floor(values))]).size:
         raise InputError(
@@ -150,7 +143,7 @@ def _from_long(table: pd.DataFrame, counts: str, stimulus: str, unit: list[str])
     for place in matching_columns(table, (*PLACE_NAMES, *AREA_NAMES)):
         if place != stimulus and (table.groupby(unit[0])[place].nunique() > 1).any():
             # Units are numbered anew within each.
-            _refuse_blanks(table, [place, *unit])
+            refuse_missing(table, [place, *unit], _FILL_IN)
             named = table[place].astype(str) + "_" + table[unit[0]].astype(str)
             unit = [f"{place} + {unit[0]}"]
             table = table.drop(columns=place).assign(**{unit[0]: named})
@@ -160,7 +153,7 @@ def _from_long(table: pd.DataFrame, counts: str, stimulus: str, unit: list[str])
     unused = [c for c in table if c not in (*unit, *unit[0].split(" + "), *trial, counts)]
     if unused:
         provenance = provenance.with_notes(f"Columns not used: {listing(unused)}.")
-    _refuse_blanks(table, [*unit, *trial])
+    refuse_missing(table, [*unit, *trial], _FILL_IN)
     keys = table[trial].copy()
     if len(trial) == 1:
         keys[f"repeat of {stimulus}"] = table.groupby([stimulus, *unit]).cumcount() + 1

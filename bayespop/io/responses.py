@@ -15,6 +15,7 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.responses import Responses
 from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
+from bayespop.io.arrays.named import split_name
 from bayespop.io.arrays.variables import Variables, read_variables
 from bayespop.io.files import file_format
 from bayespop.io.names import (
@@ -136,17 +137,9 @@ def _from_arrays(path: Path, counts: str | None, stimulus: str | None) -> Respon
 def _variable(
     variables: Variables, name: str | None, usual: Sequence[str], keyword: str, path: Path
 ) -> str:
-    if name is not None and name in variables:
-        return name
     wanted = {simplified(known) for known in ([name] if name else usual)}
-    last_parts = {key: key.replace("/", ".").rpartition(".")[2] for key in variables}
-    found = [key for key, last in last_parts.items() if simplified(last) in wanted]
-    if len(found) != 1:
-        problem = f"has no variable {name!r}. It " if name and not found else ""
-        raise InputError(
-            f"{path.name} {problem}holds {variables.contents()}. Choose with {option(keyword)}."
-        )
-    return found[0]
+    found = [key for key in variables if simplified(split_name(key)[1]) in wanted]
+    return variables.one_of(name, found, path.name, keyword)
 
 
 def count_trials(

@@ -88,13 +88,9 @@ def _choose_array(path: Path, name: str | None) -> tuple[str, Any]:
     if name is None:
         found = [key for key, value in variables.items() if np.prod(value.shape) > 1]
     else:
-        found = [name] if name in variables else [v for v in variables if v.lower() == name.lower()]
-    if len(found) != 1:
-        problem = "" if name is None else f"There is no variable {name!r}. "
-        raise InputError(
-            f"{problem}{path.name} holds {variables.contents()}. Choose with {option('weight')}."
-        )
-    return found[0], variables[found[0]]
+        found = [key for key in variables if key.lower() == name.lower()]
+    name = variables.one_of(name, found, path.name, "weight")
+    return name, variables[name]
 
 
 def _choose_column(table: pd.DataFrame, name: str | None) -> str:

@@ -49,7 +49,7 @@ def test_a_property_of_the_stimulus_among_the_units_is_reported(tmp_path):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (WIDE.assign(u2=[1, None, 2, 3]), "u2 has 1 missing values, the first in row 2"),
+        (WIDE.assign(u2=[1, None, 2, 3]), "u2 is missing .* 1 row.* first in row 2"),
         (WIDE.assign(u2=[1, "x", 2, 3]), "'x'"),
         (WIDE.assign(u4=0.5), "u4 holds 0.5.*counts="),
         (WIDE.drop(columns="Stimulus"), "stimulus="),

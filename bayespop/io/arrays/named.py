@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from bayespop._invocation import option
+from bayespop.errors import InputError
 from bayespop.io.names import listing, time_unit_named, unit_in_name
 
 PICKLED = "Python objects, which are never unpickled because that can run code"
@@ -32,6 +34,17 @@ class Variables(dict[str, Any]):
             self.add(name, {field: value[field] for field in value.dtype.names})
         else:
             self[name] = value
+
+    def one_of(self, name: str | None, found: list[str], file: str, keyword: str) -> str:
+        """The variable `name`, or else the only one of those `found`. `keyword` chooses one."""
+        if name in self:
+            return str(name)
+        if len(found) != 1:
+            problem = f"has no variable {name!r}. It " if name and not found else ""
+            raise InputError(
+                f"{file} {problem}holds {self.contents()}. Choose with {option(keyword)}."
+            )
+        return found[0]
 
     def time_unit(self, name: str) -> str | None:
         """The unit of time that a variable's attribute or its name states."""

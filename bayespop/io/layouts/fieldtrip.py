@@ -14,7 +14,7 @@ from bayespop.data.validation import as_counts, as_numbers, as_seconds
 from bayespop.errors import InputError
 from bayespop.io.clock import given_rate
 from bayespop.io.contents import Columns, Contents, Request
-from bayespop.io.layouts.sorting import Classes, by_class, named_classes, nex_class, sorted_classes
+from bayespop.io.layouts.sorting import Classes, by_class, named_units, nex_class, sorted_classes
 from bayespop.io.layouts.source import Source, are_trains, only_struct
 from bayespop.io.names import listing
 from bayespop.io.trains import columns_of, from_trains, joined
@@ -81,7 +81,7 @@ def _units(
     for place, numbers in enumerate(classes, 1):
         found |= by_class(place, numbers, np.arange(len(numbers)))
     kept = sorted_classes(found, request)
-    ids, places = named_classes(kept)
+    ids, places = named_units(kept)
     columns = {name: column[places["channel"] - 1] for name, column in columns.items()}
     return ids, [(place - 1, spikes) for (place, _), spikes in kept.items()], places | columns
 

@@ -12,7 +12,6 @@ from types import ModuleType
 from typing import NamedTuple
 
 from bayespop.errors import InputError
-from bayespop.io.contents import Contents, Request
 from bayespop.io.layouts.source import Source
 from bayespop.io.names import listing
 
@@ -27,13 +26,7 @@ class Layout(NamedTuple):
     module: str
     kinds: Collection[str] | None  # of `Source`; None if the names of files alone decide
 
-    def matches(self, source: Source) -> bool:
-        return (self.kinds is None or source.kind in self.kinds) and self._load().matches(source)
-
-    def read(self, source: Source, request: Request) -> Contents:
-        return self._load().read(source, request)
-
-    def _load(self) -> ModuleType:
+    def load(self) -> ModuleType:
         """Import the module only when needed: pandas and h5py are slow to import."""
         return import_module(f"bayespop.io.layouts.{self.module}")
 
@@ -58,7 +51,8 @@ LAYOUTS = (
 
 
 def layout_of(source: Source) -> Layout | None:
-    return next((layout for layout in LAYOUTS if layout.matches(source)), None)
+    possible = (row for row in LAYOUTS if row.kinds is None or source.kind in row.kinds)
+    return next((layout for layout in possible if layout.load().matches(source)), None)
 
 
 def recording_inside(folder: Source) -> tuple[Source, Layout]:

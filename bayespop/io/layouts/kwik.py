@@ -14,7 +14,13 @@ from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.io.arrays.hdf5 import Loader, members, open_hdf5, text_attribute
 from bayespop.io.contents import Contents, Request
-from bayespop.io.layouts.sorting import all_but_noise, end_to_end, sample_rate
+from bayespop.io.layouts.sorting import (
+    all_but_noise,
+    end_to_end,
+    named_units,
+    numbered_apart,
+    sample_rate,
+)
 from bayespop.io.layouts.source import Source, only
 from bayespop.io.names import in_counting_order
 
@@ -48,7 +54,7 @@ def read(source: Source, request: Request) -> Contents:
     path = source.path
     if source.is_folder:
         path /= only([kwik.name for kwik in source.files("*.kwik")], "files", request)
-    load, parts, units = Loader(path), [], list[tuple[int, int, str]]()
+    load, parts, of_shank = Loader(path), [], {}
     with open_hdf5(path, "a Kwik file") as file:
         rate = sample_rate(_rate(file), path.name, request)
         shanks = _inside(file, "channel_groups")
@@ -61,26 +67,24 @@ def read(source: Source, request: Request) -> Contents:
                 raise InputError(
                     f"Shank {name} of {path.name} lacks the clusters of its spikes. Sort it first."
                 )
-            distinct, positions = np.unique(load(clusters), return_inverse=True)
+            of_shank[name] = load(clusters).astype(np.int64)
             recording = np.zeros(len(samples), int) if recording is None else load(recording)
             if recording.shape != samples.shape or recording.dtype.kind not in "iu":
                 raise ValueError(f"shank {name} has not one recording for each spike")
-            parts.append(
-                (as_numbers(load(samples), "spike times"), positions + len(units), recording)
-            )
-            units += [(int(name), int(c), _label(shanks[name], c)) for c in distinct]
-    if not parts:
-        raise InputError(f"The recording is empty: {path.name} has no spikes.")
-    samples, positions, recordings = map(np.concatenate, zip(*parts, strict=True))
+            parts.append((as_numbers(load(samples), "spike times"), recording))
+        if not parts:
+            raise InputError(f"The recording is empty: {path.name} has no spikes.")
+        positions, units = numbered_apart(of_shank)
+        labels = np.array([_label(shanks[name], cluster) for name, cluster in units])
+        names, columns = named_units([(int(name), c) for name, c in units], ("shank", "cluster"))
+    samples, recordings = map(np.concatenate, zip(*parts, strict=True))
     ticks, epochs = samples, None
     if _restart(samples, recordings):
         ticks, epochs = end_to_end(samples, recordings, rate, request)
-    shank, cluster, labels = map(np.array, zip(*units, strict=True))
-    ids = cluster if len(parts) == 1 else [f"{s}_{c}" for s, c, _ in units]
+    ids = columns["cluster"] if len(parts) == 1 else names
     spikes = Spikes(ticks, positions, sample_rate=rate, unit_ids=ids, epochs=epochs)
-    columns = {"shank": shank, "cluster": cluster, "group": labels}
     default = "good" if "good" in labels else all_but_noise(labels)
-    return Contents(spikes, columns, default_quality=default, quality=labels)
+    return Contents(spikes, columns | {"group": labels}, default_quality=default, quality=labels)
 
 
 def _rate(file: h5py.File) -> float | None:

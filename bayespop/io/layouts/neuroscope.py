@@ -11,7 +11,7 @@ from bayespop.data.spikes import Spikes
 from bayespop.errors import InputError
 from bayespop.io.contents import Contents, Request
 from bayespop.io.files import read_text, reading
-from bayespop.io.layouts.sorting import sample_rate
+from bayespop.io.layouts.sorting import named_units, numbered_apart, sample_rate
 from bayespop.io.layouts.source import Source, only
 
 _NAMES = (
@@ -63,24 +63,23 @@ def read(source: Source, request: Request) -> Contents:
             found[base][1] = merged
     xml = folder / f"{base}.xml"
     rate = sample_rate(None if request.has("sample_rate") else _stated_rate(xml), xml.name, request)
-    times, units, places, unsorted = [], [], list[tuple[int, int]](), 0
+    times, labels, unsorted = [], {}, 0
     for shank, files in sorted(found[base].items()):
         samples, clusters = _read_shank(files)
         kept = clusters >= _FIRST_UNIT
-        distinct, positions = np.unique(clusters[kept], return_inverse=True)
         times.append(samples[kept])
-        units.append(positions + len(places))
-        places += [(shank, int(cluster)) for cluster in distinct]
+        labels[shank] = clusters[kept]
         unsorted += int(np.sum(~kept))
-    if not places:
+    positions, units = numbered_apart(labels)
+    if not units:
         raise InputError(f"{request.name} has no sorted units: clusters 0 and 1 are not units.")
-    ids = [f"{shank}_{cluster}" for shank, cluster in places]
-    spikes = Spikes(np.concatenate(times), np.concatenate(units), sample_rate=rate, unit_ids=ids)
+    ids, columns = named_units(units, ("shank", "cluster"))
+    spikes = Spikes(np.concatenate(times), positions, sample_rate=rate, unit_ids=ids)
     request.notes.append(
         f"Units are named shank_cluster, on {len(found[base])} shank(s). {unsorted:,} spikes of "
         "clusters 0 and 1 (artefacts and unsorted) were left out."
     )
-    return Contents(spikes, dict(zip(("shank", "cluster"), np.array(places).T, strict=True)))
+    return Contents(spikes, columns)
 
 
 def _read_shank(files: dict[str, Path]) -> tuple[np.ndarray, np.ndarray]:

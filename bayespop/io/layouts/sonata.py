@@ -11,6 +11,7 @@ from bayespop.data.validation import as_labels
 from bayespop.errors import InputError
 from bayespop.io.clock import timed_spikes
 from bayespop.io.contents import Contents, Request
+from bayespop.io.layouts.sorting import named_units, numbered_apart
 from bayespop.io.layouts.source import Source
 from bayespop.io.names import in_counting_order, listing, time_unit_named
 from bayespop.io.trains import columns_of
@@ -27,43 +28,31 @@ def matches(source: Source) -> bool:
 
 def read(source: Source, request: Request) -> Contents:
     request.take("variable")
-    parents, populations, stated = source.variables.by_parent(), {}, set()
+    parents, trains, populations, stated = source.variables.by_parent(), {}, {}, set()
     for group in _groups(source):
         fields = parents[group]
         times, nodes = fields["timestamps"], fields["node_ids" if "node_ids" in fields else "gids"]
         if times.ndim != 1 or times.shape != nodes.shape:
             raise InputError(f"In {request.name}, {group} has not one node for each timestamp.")
         if times.size:
-            populations[group.rpartition("/")[2]] = times, as_labels(nodes, "node ids")
+            name = group.rpartition("/")[2]
+            trains[name], populations[name] = times, as_labels(nodes, "node ids")
             stated.add(time_unit_named(source.variables.units.get(f"{group}/timestamps", "")))
     if len({unit or "ms" for unit in stated}) > 1:
         raise InputError(
             f"The populations of {request.name} differ in their unit of time. Choose one, as "
             f"{option('variable', next(iter(populations)))}."
         )
-    return _pooled(populations, next(filter(None, stated), None), request)
-
-
-def _pooled(
-    populations: dict[str, tuple[np.ndarray, np.ndarray]], stated: str | None, request: Request
-) -> Contents:
-    """Spikes from each population's times and node ids."""
     if not populations:
         raise InputError(f"The recording is empty: {request.name} has no spikes.")
-    names, nodes, positions = list[str](), list[int](), []
-    for name, (_, node_ids) in populations.items():
-        distinct, position = np.unique(node_ids, return_inverse=True)
-        positions.append(position + len(nodes))
-        names += [name] * len(distinct)
-        nodes += distinct.tolist()
-    ids: list[str] | list[int] = nodes
+    positions, units = numbered_apart(populations)
+    names, columns = named_units(units, ("population", "node_ids"))
+    ids = names if len(populations) > 1 else columns["node_ids"]
     if len(populations) > 1:
-        ids = [f"{name}_{node}" for name, node in zip(names, nodes, strict=True)]
         request.notes.append(
             f"The populations {listing(populations, 8)} are pooled, and units are named "
-            f"population_node. To keep one, give {option('where', f'population={names[0]}')}."
+            f"population_node. To keep one, give {option('where', f'population={units[0][0]}')}."
         )
-    times = np.concatenate([times for times, _ in populations.values()])
-    units = np.concatenate(positions)
-    spikes = timed_spikes(times, units, request, stated, usual="ms", unit_ids=ids)
-    return Contents(spikes, columns_of(spikes, ids, {"population": names, "node_ids": nodes})[1])
+    times, unit = np.concatenate(list(trains.values())), next(filter(None, stated), None)
+    spikes = timed_spikes(times, positions, request, unit, usual="ms", unit_ids=ids)
+    return Contents(spikes, columns_of(spikes, ids, columns)[1])

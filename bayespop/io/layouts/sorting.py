@@ -48,6 +48,16 @@ def by_class(channel: Any, classes: np.ndarray, spikes: np.ndarray) -> Classes:
     return {(channel, int(number)): spikes[classes == number] for number in np.unique(classes)}
 
 
+def numbered_apart(labels: Mapping[Any, np.ndarray]) -> tuple[np.ndarray, list[tuple[Any, Any]]]:
+    """Each spike's position among the units (place, label), where each place numbers its own."""
+    positions, units = [], list[tuple[Any, Any]]()
+    for place, own in labels.items():
+        distinct, position = np.unique(own, return_inverse=True)
+        positions.append(position + len(units))
+        units += [(place, label) for label in distinct.tolist()]
+    return np.concatenate(positions), units
+
+
 def nex_class(name: str, names: Collection[str]) -> int:
     """The class of a NeuroExplorer neuron by its name: 1 if sorted, 0 if not, −1 if invalid."""
     if re.search("(?i)invalid|noise", name):
@@ -80,11 +90,12 @@ def sorted_classes(classes: Classes, request: Request, invalid: Collection[int] 
     return kept
 
 
-def named_classes(classes: Mapping[tuple[Any, int], Any]) -> tuple[list[str], dict[str, Any]]:
-    """The names channel_class of these units, and the columns that `where` can use."""
-    channels, numbers = zip(*classes, strict=True)
-    ids = [f"{channel}_{number}" for channel, number in classes]
-    return ids, {"channel": np.array(channels), "class": np.array(numbers)}
+def named_units(
+    units: Collection[tuple[Any, Any]], columns: tuple[str, str] = ("channel", "class")
+) -> tuple[list[str], dict[str, Any]]:
+    """The names place_label of these units, and the two columns that `where` can use."""
+    ids = [f"{place}_{label}" for place, label in units]
+    return ids, dict(zip(columns, map(np.array, zip(*units, strict=True)), strict=True))
 
 
 def all_but_noise(labels: np.ndarray) -> str | None:

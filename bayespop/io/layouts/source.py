@@ -88,16 +88,14 @@ def only_struct(found: list[str], request: Request) -> str:
     return found[0] if len(found) == 1 else only(found, "recordings", request)
 
 
-def read_vector(path: Path) -> np.ndarray:
-    arrays = list(read_variables(path).values())
-    if len(arrays) != 1 or sum(n > 1 for n in arrays[0].shape) > 1:
-        raise InputError(f"{path.name} should hold one value for each spike.")
-    return np.ravel(arrays[0])
-
-
-def read_spike_vectors(times: Path, clusters: Path) -> tuple[np.ndarray, np.ndarray]:
+def read_spike_vectors(times: Path, clusters: Path) -> list[np.ndarray]:
     """The time and the cluster of each spike, from a file for each."""
-    vectors = read_vector(times), read_vector(clusters)
+    vectors = []
+    for path in (times, clusters):
+        arrays = list(read_variables(path).values())
+        if len(arrays) != 1 or not is_vector(arrays[0]):
+            raise InputError(f"{path.name} should hold one value for each spike.")
+        vectors.append(arrays[0].ravel())
     if len(vectors[0]) != len(vectors[1]):
         raise InputError(
             f"{times.name} has {len(vectors[0]):,} spikes but {clusters.name} has "

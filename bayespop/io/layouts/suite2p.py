@@ -15,7 +15,7 @@ from bayespop.io.arrays.variables import read_variables
 from bayespop.io.clock import is_whole
 from bayespop.io.contents import Contents, Request
 from bayespop.io.layouts.source import Source
-from bayespop.io.recording.rasters import given_axes, raster_from_array
+from bayespop.io.recording.rasters import raster_from_array, refuse_other_axes
 
 _TRACES = ("spks", "F")
 
@@ -37,11 +37,8 @@ def read(source: Source, request: Request) -> Contents:
         paths = [source.folder / f"{stem}.npy" for stem in (name, "iscell")]
         variables = Variables({p.stem: read_variables(p).get(p.stem) for p in paths if p.is_file()})
     activity, verdicts = variables.get(name), variables.get("iscell")
-    if (
-        activity is None
-        or activity.ndim != 2
-        or given_axes(request) not in (None, ["unit", "time"])
-    ):
+    refuse_other_axes(["unit", "time"], "each row is a region", request)
+    if activity is None or activity.ndim != 2:
         raise InputError(f"In {request.name}, {name} should have a row of frames for each region.")
     ids, columns = np.arange(len(activity)), {}
     if verdicts is None or not verdicts.size:

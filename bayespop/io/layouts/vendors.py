@@ -12,7 +12,7 @@ from bayespop.errors import InputError
 from bayespop.io.clock import given_rate
 from bayespop.io.contents import Contents, Request
 from bayespop.io.files import reading
-from bayespop.io.layouts.sorting import end_to_end, named_classes, nex_class, sorted_classes
+from bayespop.io.layouts.sorting import end_to_end, named_units, nex_class, sorted_classes
 from bayespop.io.layouts.source import Source
 from bayespop.io.trains import columns_of, joined
 
@@ -62,7 +62,7 @@ def read(source: Source, request: Request) -> Contents:
             "spikes are stored as events, export their times as text."
         )
     kept = sorted_classes(classes, request, _INVALID.get(suffix, ()))
-    ids, columns = named_classes(kept)
+    ids, columns = named_units(kept)
     if suffix == ".nex":
         ids, columns = [name for name, _ in kept], {}
     times, positions = joined([rows[:, 0] for rows in kept.values()])

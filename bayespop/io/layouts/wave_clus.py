@@ -5,7 +5,7 @@ import numpy as np
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
 from bayespop.io.contents import Contents, Request
-from bayespop.io.layouts.sorting import Classes, by_class, named_classes, sorted_classes
+from bayespop.io.layouts.sorting import Classes, by_class, named_units, sorted_classes
 from bayespop.io.layouts.source import Source
 from bayespop.io.names import in_counting_order
 from bayespop.io.trains import from_trains
@@ -28,7 +28,7 @@ def read(source: Source, request: Request) -> Contents:
     for path in sorted(source.files("times_*.mat"), key=in_counting_order):
         classes |= _classes(Source(path))
     kept = sorted_classes(classes, request)
-    ids, columns = named_classes(kept)
+    ids, columns = named_units(kept)
     return from_trains(list(kept.values()), ids, request, usual="ms", columns=columns)
 
 

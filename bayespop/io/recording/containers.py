@@ -74,10 +74,6 @@ def _could_be_recording(value: Any, is_graded: bool) -> bool:
     return is_graded or is_narrow(value) or bool(is_whole(corner) and not (corner < 0).any())
 
 
-def _parallel(variables: Variables, name: str) -> Columns:
-    return variables.columns(split_name(name)[0], variables[name].size)
-
-
 def _candidates(variables: Variables, is_graded: bool = False) -> list[str]:
     """Each value of `variable` that would give a recording, the likeliest first."""
     found = [name for name, value in variables.items() if _could_be_recording(value, is_graded)]
@@ -109,8 +105,9 @@ def _is_spike_list(variables: Variables, name: str) -> bool:
     """Whether these are times, beside a vector of their units."""
     if not _is_time(name):
         return False
-    roles = names.usual_roles(_parallel(variables, name))
-    return bool(roles["unit"] and split_name(name)[1] in roles["time"])
+    parent, own = split_name(name)
+    roles = names.usual_roles(variables.columns(parent, variables[name].size))
+    return bool(roles["unit"] and own in roles["time"])
 
 
 def _is_events(value: Any) -> bool:
@@ -169,14 +166,9 @@ def from_variables(variables: Variables, request: Request) -> Contents:
         )
     contents = _read_variable(variables, name, request)
     if name in variables and not request.has("axes") and not _is_spike_list(variables, name):
-        beside = {
-            n: c
-            for n, c in variables.columns(split_name(name)[0]).items()
-            if n != split_name(name)[1]
-        }
-        if variables[name].dtype == object or not (
-            is_vector(variables[name]) or _is_events(variables[name])
-        ):
+        (parent, own), value = split_name(name), variables[name]
+        if value.dtype == object or not (is_vector(value) or _is_events(value)):
+            beside = {n: c for n, c in variables.columns(parent).items() if n != own}
             request.warnings += doubt_of_unit_axis(name, beside, contents.recording)
     contents.intervals |= {n: rows for n, rows in variables.intervals().items() if n != name}
     return contents
@@ -192,26 +184,21 @@ def _read_variable(variables: Variables, name: str, request: Request) -> Content
         if members := [other for other in variables if fnmatchcase(other, name)]:
             return _from_members(variables, name, members, request)
         return _from_part(variables, name, request)
-    value, stated = variables[name], variables.time_unit(name)
+    value, stated, (parent, own) = variables[name], variables.time_unit(name), split_name(name)
     if value.dtype == object:
-        stated = stated or stated_unit(split_name(name)[1])
-        return from_cells(
-            value, request, stated=stated, columns=variables.columns(split_name(name)[0])
-        )
-    if is_vector(value) and len(columns := _parallel(variables, name)) > 1:
+        stated = stated or stated_unit(own)
+        return from_cells(value, request, stated=stated, columns=variables.columns(parent))
+    if is_vector(value) and len(columns := variables.columns(parent, value.size)) > 1:
         if value.size >= _SURELY_PARALLEL:
-            for parent in variables.by_parent():
-                if parent != split_name(name)[0]:
-                    beside = variables.columns(parent, value.size)
-                    columns |= {f"{parent}/{field}": vector for field, vector in beside.items()}
-        return _from_parallel(columns, split_name(name)[1], stated, request)
+            for other in variables.by_parent():
+                if other != parent:
+                    beside = variables.columns(other, value.size)
+                    columns |= {f"{other}/{field}": vector for field, vector in beside.items()}
+        return _from_parallel(columns, own, stated, request)
     contents = from_array(value, request)
     n_units = contents.recording.n_units
     if contents.recording.unit_ids.tolist() == list(range(n_units)):
-        beside = variables.columns(split_name(name)[0])
-        contents.unit_columns = {
-            n: column for n, column in beside.items() if len(column) == n_units
-        }
+        contents.unit_columns = variables.columns(parent, n_units)
     return contents
 
 

@@ -78,13 +78,10 @@ def doubt_of_unit_axis(variable: str, beside: Columns, recording: Raster | Spike
             if len(values) == recording.n_bins and values.dtype.kind in "if"
             if names.stated_unit(name) is not None and values[0] < 0 < values[-1]
         ]
-    elif (
-        (facts := recording.describe())["first_spike"]
-        < 0
-        < facts["last_spike"]
-        < -20 * facts["first_spike"]
-    ):
-        signs.append("its times count from an event")
+    else:
+        facts = recording.describe()
+        if facts["first_spike"] < 0 < facts["last_spike"] < -20 * facts["first_spike"]:
+            signs.append("its times count from an event")
     return [
         f"{variable} was read as {recording.n_units:,} units, but these may be trials: {sign}. "
         "The trials of one neuron are not a population. If they are units, confirm it with "

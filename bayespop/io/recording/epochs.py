@@ -10,21 +10,19 @@ import numpy as np
 
 from bayespop._invocation import option
 from bayespop.data.raster import Raster
+from bayespop.data.silences import Intervals
 from bayespop.data.spikes import Spikes
 from bayespop.data.trial_epochs import within_trials
 from bayespop.data.validation import as_seconds
 from bayespop.errors import InputError
 from bayespop.io import names
 from bayespop.io.clock import PER_SECOND
-from bayespop.io.contents import Columns
 from bayespop.io.files import TABLE_FORMATS, file_format
 from bayespop.io.names import listing
 from bayespop.io.recording.selection import usable_rows, words
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Intervals = Mapping[str, Columns]
 
 _NUMBER = r"\s*(-?(?:\d+\.?\d*|\.\d+))\s*"
 _LABEL_NAMES = ("label", "condition", "state", "block", "task", "name", "tag", "tags", "epoch")

@@ -21,9 +21,9 @@ from bayespop.io.recording.long_rows import read_long_rows
 from bayespop.io.recording.rasters import (
     BIN_NAMES,
     axis_named,
-    given_axes,
     raster_axes,
     raster_from_array,
+    refuse_other_axes,
 )
 from bayespop.io.recording.selection import words
 from bayespop.io.recording.spike_list import find_roles, from_spike_list, name_them
@@ -68,7 +68,7 @@ def from_frame(table: pd.DataFrame, request: Request) -> Contents:
     first = table.columns[0]
     is_unnamed = str(first).startswith("Unnamed")
     if axis_named(first) == "unit" or (is_unnamed and _is_text(table[first])):
-        return _from_rows(table[first], [table[name] for name in table.columns[1:]], request)
+        return _from_rows(table, request)
     if is_unnamed and table[first].dtype.kind in "iu" and (np.diff(table[first]) == 1).all():
         table = table.drop(columns=first)  # row numbers, as pandas and R write them
     elif is_unnamed and not any(axis_named(name) == "time" for name in table):
@@ -168,10 +168,7 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
                 and is_whole(columns[0]) != is_whole(columns[1])
             ):
                 raise InputError(f"{request.name} has the columns {listing(table)}. {name_them()}")
-            if given_axes(request) not in (None, ["time", "unit"]):
-                raise InputError(
-                    f"In {request.name} each column is a unit. Leave out {option('axes')}."
-                )
+            refuse_other_axes(["time", "unit"], "each column is a unit", request)
             stated = {names.unit_in_name(name) for name in units}
             if len(stated - {None}) > 1:
                 raise InputError(
@@ -217,8 +214,7 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
         axes = raster_axes(array.shape, request)
         ids = ids if axes[1] == "unit" else None  # type: ignore[assignment]
         return Contents(raster_from_array(array, request, axes=axes, unit_ids=ids))
-    if given_axes(request) not in (None, ["time", "unit"]):
-        raise InputError(f"In {request.name} each row is a bin. Leave out {option('axes')}.")
+    refuse_other_axes(["time", "unit"], "each row is a bin", request)
     request.notes.append("Each row is a bin, and each column a unit.")
     if time is not None and table[time].dtype.kind == "M":
         table = table.assign(**{str(time): table[time] - table[time].iloc[0]})
@@ -237,23 +233,21 @@ def _from_wide(table: pd.DataFrame, request: Request) -> Contents:
     )
 
 
-def _from_rows(labels: pd.Series, columns: list[pd.Series], request: Request) -> Contents:
+def _from_rows(table: pd.DataFrame, request: Request) -> Contents:
     """A row for each unit, with its name first."""
-    ids = as_labels(labels.to_numpy(), "names of the units")
-    if len(np.unique(ids)) < len(ids) or not columns:
+    ids, cells = as_labels(table.iloc[:, 0].to_numpy(), "names of the units"), table.iloc[:, 1:]
+    if len(np.unique(ids)) < len(ids) or cells.empty:
         raise InputError(
-            f"{request.name} has the columns {listing([labels.name, *(c.name for c in columns)])}, "
-            f"with no usual name for a spike's time. {name_them()}"
+            f"{request.name} has the columns {listing(table)}, with no usual name for a spike's "
+            f"time. {name_them()}"
         )
-    table = pd.concat(columns, axis=1)
-    return _from_named_rows(ids, np.array(_numbers(table, list(table), request)).T, request)
+    return _from_named_rows(ids, np.array(_numbers(cells, list(cells), request)).T, request)
 
 
 def _from_named_rows(ids: np.ndarray, rows: np.ndarray, request: Request) -> Contents:
     if len(np.unique(ids)) < len(ids):
         raise InputError(f"Two rows of {request.name} have the same name. Give each unit one row.")
-    if given_axes(request) not in (None, ["unit", "time"]):
-        raise InputError(f"In {request.name} each row is a unit. Leave out {option('axes')}.")
+    refuse_other_axes(["unit", "time"], "each row is a unit", request)
     is_timed = request.has("time_unit", "sample_rate") and is_ragged(rows)
     if not request.has("dt", "threshold") and (is_timed or look_like_times(list(rows))):
         return from_padded(list(rows), ids, request)
@@ -267,7 +261,7 @@ def from_unnamed_columns(columns: list[Any], request: Request) -> Contents:
     if (roles := find_roles(table, request) or _unnamed_roles(table, request)) is not None:
         return from_spike_list(table, roles, request)
     if _is_text(table["1"]):
-        return _from_rows(table["1"], [table[name] for name in table.columns[1:]], request)
+        return _from_rows(table, request)
     return from_matrix(np.array(_numbers(table, list(table), request)).T, request)
 
 

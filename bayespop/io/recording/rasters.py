@@ -42,6 +42,12 @@ def given_axes(request: Request) -> list[str] | None:
     return names
 
 
+def refuse_other_axes(axes: list[str], reason: str, request: Request) -> None:
+    """For a source that shows by itself what its axes are."""
+    if given_axes(request) not in (None, axes):
+        raise InputError(f"In {request.name} {reason}. Leave out {option('axes')}.")
+
+
 def raster_axes(shape: tuple[int, ...], request: Request) -> list[str]:
     """The axes that were given, or those that the shape makes plain."""
     axes = given_axes(request)

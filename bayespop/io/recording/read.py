@@ -165,7 +165,7 @@ def _read_path(path: Path, request: Request) -> Contents:
         request.notes.append(f"The folder {source.path.relative_to(path)} inside it was read.")
     if layout is not None:
         request.notes.append(f"Recognised layout: {layout.name}.")
-        return layout.read(source, request)
+        return layout.load().read(source, request)
     if source.kind in TABLE_FORMATS:
         from bayespop.io.recording.frames import read_table_file  # pandas is slow to import
 

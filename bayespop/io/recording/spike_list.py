@@ -14,7 +14,7 @@ from bayespop.io.recording import by_column
 from bayespop.io.recording.overlap import on_one_clock
 from bayespop.io.recording.trials import counting_order
 from bayespop.io.recording.unused import CONDITION_NAMES, Roles, account_for_columns, note_columns
-from bayespop.io.tables.columns import find_column, matching_columns, numeric_column
+from bayespop.io.tables.columns import find_column, matching_columns, numeric_column, refuse_missing
 from bayespop.io.tables.where import doubts_on_table, parse_conditions, select_rows
 from bayespop.io.trains import from_trains
 
@@ -97,18 +97,9 @@ def _refuse_counts(table: pd.DataFrame, request: Request) -> None:
             )
 
 
-def _refuse_missing(table: pd.DataFrame, name: str) -> None:
-    if len(missing := table.index[table[name].isna()]):
-        raise InputError(
-            f"The column {name} is missing (NaN) in {len(missing):,} row(s), first in row "
-            f"{missing[0] + 1} of the data."
-        )
-
-
 def _labels(table: pd.DataFrame, columns: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """The distinct labels in order, and each row's position among them."""
-    for name in columns:
-        _refuse_missing(table, name)
+    refuse_missing(table, columns)
     positions, parts = np.zeros(0, dtype=np.int64), []
     for name in columns:
         codes, distinct = pd.factorize(table[name], sort=True)
@@ -184,7 +175,7 @@ def from_spike_list(
 
 
 def _times(rows: pd.DataFrame, time: str, stated: str | None) -> tuple[np.ndarray, str | None]:
-    _refuse_missing(rows, time)
+    refuse_missing(rows, [time])
     if rows[time].dtype.kind == "M":
         raise InputError(f"The column {time} holds dates. Give seconds from the start instead.")
     if rows[time].dtype.kind == "m":

@@ -1,6 +1,6 @@
 """The names that people give to the columns from which sparseness is estimated."""
 
-from itertools import product
+from bayespop.io.names import spellings
 
 _PREFIXES = ("", "n", "num", "no", "noof", "numberof", "total", "ntotal")
 _NEURONS = ("neurons", "units", "cells")
@@ -8,7 +8,7 @@ _STIMULI = ("stimuli", "stims", "images", "pictures")
 
 
 def _spellings(*parts: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple("".join(words) for words in product(_PREFIXES, *parts))
+    return spellings(_PREFIXES, *parts)
 
 
 # In simplified form: no case, spaces or punctuation.
@@ -34,14 +34,8 @@ COUNT_COLUMNS = {
         *_spellings(_STIMULI, ("evocative", "effective")),
     ),
 }
-RECORDING_NAMES = tuple(
-    noun + ending
-    for noun in ("recording", "session", "subject", "patient", "animal", "experiment", "")
-    for ending in ("", "id", "name")
-    if noun + ending
-)
-STIMULUS_NAMES = tuple(
-    noun + ending
-    for noun in ("stimulus", "stimuli", "stim", "image", "picture", "condition")
-    for ending in ("", "id", "name", "label")
+_RECORDINGS = ("recording", "session", "subject", "patient", "animal", "experiment")
+RECORDING_NAMES = (*spellings(_RECORDINGS, ("", "id", "name")), "id", "name")
+STIMULUS_NAMES = spellings(
+    ("stimulus", "stimuli", "stim", "image", "picture", "condition"), ("", "id", "name", "label")
 )

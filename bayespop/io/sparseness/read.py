@@ -20,8 +20,8 @@ from bayespop.io.responses import read_responses
 from bayespop.io.sparseness.names import COUNT_COLUMNS, RECORDING_NAMES
 from bayespop.io.sparseness.table import holds_trials, yes_no_array, yes_no_table
 from bayespop.io.tables.columns import find_column, matching_columns
-from bayespop.io.tables.table import read_table
-from bayespop.io.tables.where import Where, doubts_on_table, select_rows
+from bayespop.io.tables.rows import read_rows
+from bayespop.io.tables.where import Where
 
 
 def read(
@@ -87,11 +87,7 @@ def read(
     named_trials = counts is not None or stimulus is not None
 
     if file_format(path) in TABLE_FORMATS:
-        table = select_rows(read_table(path, sheet=variable), where)
-        origin = Provenance(path.name, notes=table.attrs["notes"])
-        origin = origin.with_warnings(*doubts_on_table(table))
-        if where:
-            origin = origin.with_notes(f"Only the {len(table):,} rows with {where} were read.")
+        table, origin = read_rows(path, where, sheet=variable)
         if not named_trials and (columns or _holds_recordings(table)):
             _refuse(path, "a row for each recording", table_options | {"transpose": transpose})
             return _recordings(table, columns or {}, origin)
@@ -113,11 +109,7 @@ def read(
             _refuse(path, "a yes/no table", trial_options)
             return among_recorded(matrix, n_neurons)
         if baseline is not None:
-            if baseline not in variables:
-                raise InputError(
-                    f"{option('baseline', baseline)} is not among {variables.contents()}."
-                )
-            criterion["baseline"] = variables[baseline]
+            criterion["baseline"] = variables[variables.one_of(baseline, [], path.name, "baseline")]
         unused = {"variable": variable}
     _refuse(path, "trial counts", unused | named_columns | {"transpose": transpose})
     trials = read_responses(path, counts, stimulus, where=where)

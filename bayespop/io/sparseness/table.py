@@ -119,8 +119,7 @@ def yes_no_array(
         length = variables[name].shape[0] if variables[name].ndim else 0
         if any(_labels_trials(value, length) for key, value in variables.items() if key != name):
             return None
-    if name not in variables:
-        raise InputError(f"{option('variable', name)} is not among {variables.contents()}.")
+    name = variables.one_of(name, [], path.name, "variable")
     return _oriented(variables[name], transpose, Provenance(path.name))
 
 

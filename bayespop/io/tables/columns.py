@@ -40,6 +40,16 @@ def find_column(table: pd.DataFrame, names: str | Iterable[str], *, what: str, c
     )
 
 
+def refuse_missing(table: pd.DataFrame, columns: Iterable[str], advice: str = "") -> None:
+    """Refuse an empty cell in any of these columns."""
+    for name in columns:
+        if len(missing := table.index[table[name].isna()]):
+            raise InputError(
+                f"The column {name} is missing (NaN) in {len(missing):,} row(s), first in row "
+                f"{missing[0] + 1} of the data.{advice}"
+            )
+
+
 def numeric_column(table: pd.DataFrame, name: str) -> np.ndarray:
     """A column's numbers, with NaN for missing cells, or an error that shows a bad cell."""
     column = table[name]
