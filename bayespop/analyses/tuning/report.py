@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayespop.analyses.tuning.fitted import ResponsesFit
-from bayespop.analyses.tuning.folds import N_FOLDS
 from bayespop.data.responses import Responses
 from bayespop.inference.comparison import Comparison
 from bayespop.inference.fitted import in_words
@@ -174,15 +173,15 @@ def sections(comparison: Comparison) -> list[Section]:
 
 
 def methods(comparison: Comparison) -> str:
-    data = comparison.best.data
+    data, folds = comparison.best.data, comparison.observations.folds.max() + 1
     return (
         f"We modelled the spike counts of {data.n_units:,} units on {data.n_trials:,} trials of "
         f"{data.n_stimuli:,} stimuli as independent given the stimulus. Tuning curves were pooled "
         "through shared patterns over the stimuli, whose sizes were learned. Models were ranked by "
-        f"{N_FOLDS}-fold cross-validation over trials. Mutual information was computed for each "
+        f"{folds}-fold cross-validation over trials. Mutual information was computed for each "
         "posterior draw of the rates, by Monte Carlo unless the bounds of Huang & Zhang (2019) "
         "already fixed it. The held-out bound is the stimulus entropy minus the cross-entropy of a "
-        f"decoder in {N_FOLDS}-fold cross-validation; the decoder was calibrated by a further "
+        f"decoder in {folds}-fold cross-validation; the decoder was calibrated by a further "
         "cross-validation inside each training set."
     )
 
