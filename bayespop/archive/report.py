@@ -62,7 +62,7 @@ def _answer(table: pd.DataFrame, best: pd.DataFrame, predict: str) -> list[str]:
     families = PATTERN_FAMILIES if predict == "patterns" else COUNT_FAMILIES
     wins = []
     for name, count in best["model"].value_counts().items():
-        title = families[name].title.removesuffix(" model") if name in families else name
+        title = families[name].title if name in families else name
         wins.append(f"{model_in_words(str(name), str(title))} ranks first in {count:,}")
     return [
         f"{tally} Of those that finished, {listed(wins)}.",

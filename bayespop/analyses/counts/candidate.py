@@ -18,7 +18,7 @@ from bayespop.analyses.counts.template import (
 from bayespop.formulas.special import Tensor
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check, divergence_bits
-from bayespop.inference.family import add_parameters, parameter_draws
+from bayespop.inference.family import Family, add_parameters, parameter_draws
 from bayespop.inference.predictive import Replicas, replicate_series
 from bayespop.inference.ranking import Score
 from bayespop.inference.summary import by_draw, flat_draws, interval
@@ -28,6 +28,17 @@ from bayespop.samplers.sampling import run_sampler
 
 # The group in which a fit keeps a user's law, so that its results reopen without the code.
 TABLE_GROUP = "count_law"
+
+
+def remarks_on(family: Family, posterior: xr.Dataset, n_units: int) -> list[str]:
+    """Those of the family's remarks that apply. A parameter that is fixed gets none."""
+    found = []
+    for remark in family.remarks:
+        if remark.parameter in posterior:
+            lower, upper = interval(flat_draws(posterior, remark.parameter))
+            if lower < upper and remark.applies(lower, upper, n_units):
+                found.append(remark.text)
+    return found
 
 
 class CountCandidate(Candidate):
@@ -115,10 +126,5 @@ class CountCandidate(Candidate):
         )
 
     def remarks(self, draws: Draws) -> list[str]:
-        found = []
-        for remark in self.family.remarks:
-            if remark.parameter in draws.posterior:
-                lower, upper = interval(flat_draws(draws.posterior, remark.parameter))
-                if lower < upper and remark.applies(lower, upper, self.observations.data.n_units):
-                    found.append(remark.text)
+        found = remarks_on(self.family, draws.posterior, self.observations.data.n_units)
         return unit_notes.qualified(found, draws.posterior, self.observations.units)

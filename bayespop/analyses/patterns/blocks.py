@@ -12,6 +12,7 @@ from bayespop.errors import InputError
 
 N_BLOCKS = 50
 N_FOLDS = 5
+ALL_BLOCKS = np.arange(N_BLOCKS)
 _NEAR = 0.25  # of a block's length
 
 
@@ -22,6 +23,11 @@ def block_edges(epoch_lengths: np.ndarray) -> np.ndarray:
     after = np.searchsorted(ends, even).clip(1, len(ends) - 1)
     nearest = np.where(even - ends[after - 1] < ends[after] - even, ends[after - 1], ends[after])
     return np.where(np.abs(nearest - even) <= _NEAR * (ends[-1] // N_BLOCKS), nearest, even)
+
+
+def centred(totals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Each block's totals, as (blocks, statistics), less its share of those of all blocks."""
+    return totals - np.outer(sizes / sizes.sum(), totals.sum(axis=0))
 
 
 @dataclass(frozen=True)

@@ -1,30 +1,41 @@
-"""A family of patterns, as the engine sees it."""
+"""A family of patterns as a model of one raster: what all share, and what each supplies."""
 
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any, cast
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
 import xarray as xr
+from scipy import sparse
 
 from bayespop._invocation import option
+from bayespop.analyses.counts.candidate import remarks_on
+from bayespop.analyses.patterns.blocks import BlockedRaster
 from bayespop.analyses.patterns.checks import PatternCheck
-from bayespop.analyses.patterns.course.base import TimeCourse
-from bayespop.analyses.patterns.family import PatternFamily, Values
-from bayespop.analyses.patterns.observations import PatternObservations
+from bayespop.analyses.patterns.moments import Moments
 from bayespop.errors import InputError
+from bayespop.formulas.special import Tensor
 from bayespop.inference.candidate import Candidate
 from bayespop.inference.check import Check, check_table
 from bayespop.inference.predictive import Replicas, some_rows
+from bayespop.inference.priors import Priors
 from bayespop.inference.ranking import Score
-from bayespop.inference.summary import flat_draws
+from bayespop.inference.summary import evenly, flat_draws
 from bayespop.samplers.draws import Draws
 from bayespop.samplers.sampling import sample
 
 _MOST_NUTS_ENTRIES = 20_000_000  # of bins × units, which PyMC holds dense
-_MOST_LISTED_RATES = 500  # of states × units; more stay in the posterior alone
+# The posterior's variables at one point, by name.
+Values = Mapping[str, np.ndarray]
+OBSERVED = ("bin", "unit")
+
+
+def renamed(priors: Priors, **free_variable_of: str) -> Priors:
+    """Pass the prior for a variable on to the free one from which it is made."""
+    return {free_variable_of.get(name, name): prior for name, prior in priors.items()}
 
 
 def central_values(draws: Draws) -> Values:
@@ -33,31 +44,101 @@ def central_values(draws: Draws) -> Values:
     return {str(name): values.to_numpy() for name, values in centre.items()}
 
 
+def each_draw(posterior: xr.Dataset, number: int | None = None) -> Iterator[Values]:
+    """The variables at so many evenly spaced draws, or at all."""
+    flat = {str(name): flat_draws(posterior, str(name)) for name in posterior}
+    for i in evenly(posterior.sizes["chain"] * posterior.sizes["draw"], number):
+        yield {name: values[i] for name, values in flat.items()}
+
+
 class PatternCandidate(Candidate):
-    observations: PatternObservations
-    fitted: Draws | None = None  # once there is a fit, which may set the size of the model
+    """`held_out` is called after `approximate`, on the same object.
+
+    Every other method must work from its arguments alone, as it has to for a reopened fit.
+    """
+
+    observations: Any  # a `PatternObservations`
+    models_timing: ClassVar[bool] = False  # whether each bin depends on those before it
+    after_remarks: ClassVar[tuple[str, ...]] = ()  # said after any remark of the family's
+
+    @property
+    def data(self) -> BlockedRaster:
+        return self.observations.blocks
+
+    @classmethod
+    def obstacle(cls, data: BlockedRaster) -> str | None:
+        """Why the family cannot be fitted to these data, if it cannot, as a sentence."""
+        return None
+
+    def coords(self) -> dict[str, Any]:
+        """The labels of the model's dimensions."""
+        return {"unit": self.data.raster.unit_ids}
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Tensor]:
+        """Add the variables to the enclosing model, and return those that `observe` needs."""
+
+    @abstractmethod
+    def observe(self, parameters: Mapping[str, Tensor], patterns: np.ndarray) -> None:
+        """Add the observed variable "patterns", with the dimensions ("bin", "unit")."""
+
+    @abstractmethod
+    def approximate(self, draws: int, rng: np.random.Generator) -> Draws:
+        """Draws of all the model's variables; and in `groups`, "log_likelihood" if it is cheap."""
+
+    @abstractmethod
+    def held_out(self) -> np.ndarray:
+        """The log-probability of each block, in nats, under a fit to the other folds."""
+
+    @abstractmethod
+    def moments(self, values: Values, units: np.ndarray) -> Moments:
+        """The prediction for one bin, with the pairs of these units."""
+
+    @abstractmethod
+    def simulate(
+        self, values: Values, epoch_lengths: np.ndarray, rng: np.random.Generator
+    ) -> sparse.csr_array:
+        """Boolean (bins, units), in time order."""
+
+    def simulate_bins(
+        self, values: Values, bins: np.ndarray, rng: np.random.Generator
+    ) -> sparse.csr_array:
+        """These bins of a simulation of the whole recording."""
+        return self.simulate(values, np.array([len(bins)]), rng)
+
+    @abstractmethod
+    def entropy(self, values: Values, rng: np.random.Generator) -> float:
+        """The entropy of one bin's pattern, in nats."""
+
+    def count_sampler(
+        self, values: Values, pmf: np.ndarray, rng: np.random.Generator
+    ) -> Callable[[], np.ndarray]:
+        """A function that draws the number of active units in each bin; `pmf` is one bin's law."""
+        return lambda: rng.choice(len(pmf), self.data.n_bins, p=pmf / pmf.sum())
+
+    def recall(self, draws: Draws) -> None:
+        """Take from a fit whatever sets the size of its model."""
 
     @cached_property
-    def law(self) -> PatternFamily:
-        observations = self.observations
-        law = self.family.distribution(observations.blocks, self.priors, observations.options)
-        if isinstance(law, TimeCourse) and self.fitted:
-            law.recall(central_values(self.fitted))
-        return law
-
-    def build_model(self) -> pm.Model:
-        return self.law.model()
+    def unobserved(self) -> tuple[pm.Model, dict[str, Tensor]]:
+        """The model without its data, which is all that fitting needs; and its `parameters`."""
+        with pm.Model(coords=self.coords(), model=None) as model:
+            return model, self.parameters()
 
     @property
     def prior_model(self) -> pm.Model:
-        return self.law.prior_model[0]
+        return self.unobserved[0]
 
-    def prior_text(self) -> list[str]:
-        return self.law.prior_text()
+    def build_model(self) -> pm.Model:
+        """PyMC needs the raster dense, so the whole model is built only on request."""
+        with pm.Model(coords=self.coords(), model=None) as model:
+            model.add_coord("bin", length=self.data.n_bins)
+            self.observe(self.parameters(), self.data.active.astype(np.int8).toarray())
+        return model
 
     def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
         self._refuse(sampler)
-        found = self.law.approximate(draws, rng, self.progress)
+        found = self.approximate(draws, rng)
         if sampler == "nuts" and self.name == "states":
             found.problems.append(
                 "NUTS was not used, because its chains would find different states, or number "
@@ -88,12 +169,15 @@ class PatternCandidate(Candidate):
         """None is kept: it would cost a pass over the raster for each draw."""
 
     def score(self, draws: Draws, rng: np.random.Generator) -> Score:
-        folds = self.law.held_out(self.progress)
-        del self.law  # its matrices are large, and all else works from the draws
+        folds = self.held_out()
+        # The matrices that fitting keeps are large, and all else works from the draws.
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(self, name)
         return Score(folds, self.observations.basis)
 
     def measures(self, draws: Draws, score: Score, check: Check) -> dict[str, float]:
-        sizes = self.observations.blocks.sizes
+        sizes = self.data.sizes
         cost = _bits_per_bin(-score.folds, sizes)
         gain = _bits_per_bin(score.folds - self.observations.baseline, sizes)
         return {
@@ -105,31 +189,21 @@ class PatternCandidate(Candidate):
 
     def check(self, draws: Draws, rng: np.random.Generator) -> Check:
         statistics, values = self.observations.statistics, central_values(draws)
-        moments = self.law.moments(values, statistics.paired)
+        moments = self.moments(values, statistics.paired)
         rows, curves = statistics.compare(moments, rng)
-        draw_counts: Callable[[], Any]
-        if isinstance(self.law, TimeCourse):
-            draw_counts = self.law.count_sampler(values, rng)
-        else:
-            pmf, n_bins = moments.count_pmf, self.observations.data.n_bins
-            draw_counts = cast(Any, partial(rng.choice, len(pmf), n_bins, p=pmf / pmf.sum()))
+        draw_counts = self.count_sampler(values, moments.count_pmf, rng)
         timing, timing_curves = self.observations.timing.compare(draw_counts, rng)
         table = check_table(rows | timing)
         table["timing_misfit"] = table["misfit"] & table.index.isin(timing)
-        if not isinstance(self.law, TimeCourse):
+        if not self.models_timing:
             table["misfit"] &= ~table["timing_misfit"]
         return PatternCheck(table, curves.merge(timing_curves))
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> dict[str, Replicas]:
         """The active units in each of some bins, and the number of those bins for each unit."""
-        raster, posterior = self.observations.data, draws.posterior
-        rows = some_rows(raster.n_bins)
-        observed = self.observations.blocks.active[rows]
-        values = {str(name): flat_draws(posterior, str(name)) for name in posterior}
-        simulated = [
-            self.law.simulate_bins(dict(zip(values, point, strict=True)), rows, rng)
-            for point in zip(*values.values(), strict=True)
-        ]
+        raster, rows = self.data.raster, some_rows(self.data.n_bins)
+        observed = self.data.active[rows]
+        simulated = [self.simulate_bins(values, rows, rng) for values in each_draw(draws.posterior)]
         sums = {"counts": (1, {"bin": rows}), "active_bins": (0, {"unit": raster.unit_ids})}
         return {
             name: Replicas(
@@ -139,13 +213,11 @@ class PatternCandidate(Candidate):
         }
 
     def reported(self, posterior: xr.Dataset) -> list[str]:
-        names = [name for name in self.law.reported if name in posterior]
-        if "state" in posterior.dims and posterior["p"][0, 0].size > _MOST_LISTED_RATES:
-            names.remove("p")
-        return names
+        return [name for name in self.family.parameters if name in posterior]
 
     def remarks(self, draws: Draws) -> list[str]:
-        found = self.law.remarks(draws.posterior)
+        if found := remarks_on(self.family, draws.posterior, self.data.n_units):
+            found += self.after_remarks
         if draws.diagnostics["sampler"] == "nuts":
             found.append(
                 "NUTS takes the model's word for how bins depend on each other. If activity lasts "

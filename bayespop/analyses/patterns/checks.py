@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bayespop.analyses.patterns.blocks import BlockedRaster
+from bayespop.analyses.patterns.blocks import BlockedRaster, centred
 from bayespop.analyses.patterns.course.timing import TIMING_ROWS
 from bayespop.analyses.patterns.moments import Moments
 from bayespop.inference.check import Check, check_row
@@ -118,10 +118,10 @@ def _distance_row(
 ) -> dict[str, float]:
     """The root mean square of the residuals' totals; `residuals` is (blocks, statistics)."""
     total, n_blocks = residuals.sum(axis=0), len(sizes)
-    centred = residuals - np.outer(sizes / sizes.sum(), total)
-    gram = centred @ centred.T * n_blocks / (n_blocks - 1) / len(total)
+    apart = centred(residuals, sizes)
+    gram = apart @ apart.T * n_blocks / (n_blocks - 1) / len(total)
     signs = rng.choice([-1.0, 1.0], (_REPLICATES, n_blocks))
     # Blocks show no spread in an event that never happened, though it had a chance to.
-    unseen = np.where((centred**2).sum(axis=0) < least / 4, np.minimum(total**2, least), 0).mean()
+    unseen = np.where((apart**2).sum(axis=0) < least / 4, np.minimum(total**2, least), 0).mean()
     replicated = np.sqrt(np.abs(np.sum(signs @ gram * signs, axis=1)) + unseen)
     return check_row(np.sqrt(np.mean(total**2)), replicated, one_sided=True)

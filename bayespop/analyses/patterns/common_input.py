@@ -6,48 +6,38 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 from scipy import sparse, stats
 
-from bayespop.analyses.patterns.family import OBSERVED, Values
+from bayespop.analyses.patterns.candidate import OBSERVED, Values
 from bayespop.analyses.patterns.input_grid import InputGrid, fewest_nodes
 from bayespop.analyses.patterns.mixture import draw_patterns, mixture_entropy
 from bayespop.analyses.patterns.moments import Moments, mixture_moments
 from bayespop.analyses.patterns.point import Arrays
-from bayespop.analyses.patterns.smooth import SmoothFamily
+from bayespop.analyses.patterns.smooth import SmoothCandidate
 from bayespop.distributions.patterns import SDGPattern
-from bayespop.formulas import sdg, sdg_pattern
+from bayespop.formulas import sdg_pattern
 from bayespop.formulas.special import Tensor
-from bayespop.inference.priors import Derived, Free, Variables
-from bayespop.inference.summary import interval
+from bayespop.inference.priors import Variables
+from bayespop.samplers.draws import Draws
 
-_INPUT_MEAN = Free(lambda: pm.Normal.dist(-1.5, 1.25), "unit")
-_CORRELATION = Free(lambda: pm.Beta.dist(1, 3))
-_SKEW: dict[str, Free | Derived] = {
-    "gamma": Derived(lambda v: sdg.gamma_from_skew(v["input_skew"])),
-    "input_skew": Free(lambda: pm.Normal.dist(0, 1)),
-}
 _SAME_GRID = 0.1  # how far the parameters may move before the grid is chosen again
 _CHUNK = 2**15  # patterns
 _ENTROPY_NODES = 96
 _THREADS, _WORTH_THREADS = 2, 200_000  # spikes
 
 
-class CommonInput(SmoothFamily):
-    title = "common-input model"
-    reported: ClassVar[tuple[str, ...]] = ("lam", "mu")
+class CommonInput(SmoothCandidate):
     bounded: ClassVar[Mapping[str, str]] = {"lam": "lam", "input_correlation": "lam"}
-    variables: ClassVar[Mapping[str, Free | Derived]] = {"mu": _INPUT_MEAN, "lam": _CORRELATION}
     _grid_chosen: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
     _grid_error = 0.0
 
     def parameters(self) -> dict[str, Tensor]:
-        v, ones = Variables(self.variables, self.priors), np.ones(self.data.n_units)
+        recipes, ones = self.family.variables, np.ones(self.data.n_units)
+        v = Variables(recipes, self.priors)
         mu = v["mu"] * ones
-        loading = (v["loading"] if "loading" in self.variables else pt.sqrt(v["lam"])) * ones
-        gamma = v["gamma"] if "gamma" in self.variables else pt.constant(np.float64(0))
+        loading = (v["loading"] if "loading" in recipes else pt.sqrt(v["lam"])) * ones
+        gamma = v["gamma"] if "gamma" in recipes else pt.constant(np.float64(0))
         v.refuse_unused_priors()
         location, scale = sdg_pattern.location_scale(mu, loading)
         return {"mu": mu, "loading": loading, "gamma": gamma, "location": location, "scale": scale}
@@ -95,17 +85,21 @@ class CommonInput(SmoothFamily):
         return values, dict(zip(("location", "scale", "gamma"), slopes, strict=True))
 
     def information(self, parameters: Arrays, rough: bool) -> tuple[list[str], np.ndarray]:
-        names = ["location", "scale"] if "loading" in self.variables else ["location"]
+        names = ["location", "scale"] if "loading" in self.family.variables else ["location"]
         patterns, repeats = self._stacked
         parts = (slice(first, first + _CHUNK) for first in range(0, len(repeats), _CHUNK))
         chunks = ((patterns[part], repeats[part]) for part in parts)
         return names, self._grid(parameters).information(chunks, len(names), rough)
 
-    def _mixture(self, values: Values, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
-        """The probability of each node of the input, and each unit's rate there."""
+    def _law_at(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each unit's location and scale, and gamma."""
         loading = values["loading"] if "loading" in values else np.sqrt(values["lam"])
         mu, loading, _ = np.broadcast_arrays(values["mu"], loading, self.data.rates)
-        law = (*sdg_pattern.location_scale(mu, loading), np.asarray(values.get("gamma", 0.0)))
+        return *sdg_pattern.location_scale(mu, loading), np.asarray(values.get("gamma", 0.0))
+
+    def _mixture(self, values: Values, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
+        """The probability of each node of the input, and each unit's rate there."""
+        law = self._law_at(values)
         end = np.float64(7)  # S is beyond it in one bin of 10¹¹
         grid = InputGrid(*law, *sdg_pattern.grid(*law, -end, end, n_nodes))
         return np.exp(grid.log_weights), np.exp(grid.log_active).T
@@ -130,55 +124,6 @@ class CommonInput(SmoothFamily):
             f"coarse: a pattern's log-probability may be off by {self._grid_error:.1g}"
         ]
 
-    def remarks(self, posterior: xr.Dataset) -> list[str]:
-        found = []
-        if "lam" in posterior:
-            lower, upper = interval(posterior["lam"].to_numpy().ravel())
-            if lower < upper / 8 and upper * self.data.n_units < 1:
-                found.append("Reduces to independent units: lam is at its limit, 0.")
-        if "gamma" in posterior:
-            lower, upper = interval(posterior["gamma"].to_numpy().ravel())
-            if lower < 0 < upper:
-                found.append("The sign of gamma is not determined: the input may have no skew.")
-            elif lower > 10 or upper < -10:
-                found.append(
-                    "The common input is nearly half-normal, which is the most skewed that it can "
-                    "be. The data hardly limit the size of gamma, so its interval is a rough guide."
-                )
-        return found
-
-
-class SkewedInput(CommonInput):
-    title = "skewed common-input model"
-    reported = ("lam", "gamma", "mu")
-    # As for counts, the input's mean, correlation and skew are far less entangled than these three.
-    variables: ClassVar[Mapping[str, Free | Derived]] = {
-        "mu": Derived(
-            lambda v: sdg.mu_from_input_mean(v["input_mean"], v["lam"], v["gamma"]), "unit"
-        ),
-        "lam": Derived(lambda v: sdg.lam_from_correlation(v["input_correlation"], v["gamma"])),
-        "input_mean": _INPUT_MEAN,
-        "input_correlation": _CORRELATION,
-        **_SKEW,
-    }
-
-
-class Factor(CommonInput):
-    title = "one-factor model"
-    reported = ("gamma", "mu", "loading")
-    variables: ClassVar[Mapping[str, Free | Derived]] = {
-        "mu": Derived(
-            lambda v: sdg.mu_at_loading(v["input_mean"], v["loading"], v["gamma"]), "unit"
-        ),
-        "loading": Derived(
-            lambda v: sdg.loading_from_correlation(pt.tanh(v["fisher_z"]), v["gamma"]), "unit"
-        ),
-        "input_mean": _INPUT_MEAN,
-        # Of the correlation between a unit's input and the common one.
-        "fisher_z": Free(lambda: pm.Normal.dist(0, 0.5), "unit"),
-        **_SKEW,
-    }
-
-    def remarks(self, posterior: xr.Dataset) -> list[str]:
+    def remarks(self, draws: Draws) -> list[str]:
         mirror = "Reversing the signs of all loadings and of gamma gives the same model."
-        return [*super().remarks(posterior), mirror]
+        return super().remarks(draws) + [mirror] * ("loading" in draws.posterior)

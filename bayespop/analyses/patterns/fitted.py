@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespop.analyses.patterns.candidate import PatternCandidate, central_values
+from bayespop.analyses.patterns.candidate import PatternCandidate, central_values, each_draw
 from bayespop.analyses.patterns.course.base import TimeCourse
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, raster_arrays
@@ -17,7 +17,7 @@ from bayespop.errors import InputError
 from bayespop.formulas.units import nats_per_unit
 from bayespop.inference.comparison import Comparison, checks_in_words
 from bayespop.inference.fitted import Fit, in_words, stream_of
-from bayespop.inference.summary import LEVEL, evenly, flat_draws, summarise
+from bayespop.inference.summary import LEVEL, summarise
 from bayespop.inference.wording import capitalised, listed
 
 
@@ -41,11 +41,11 @@ class PatternFit(Fit):
 
     def __init__(self, *parts: Any) -> None:
         super().__init__(*parts)
-        self.candidate.fitted = self.draws
+        self.candidate.recall(self.draws)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self.candidate.fitted = self.draws
+        self.candidate.recall(self.draws)
 
     def states(self) -> xr.DataArray:
         """The hidden course of activity given the whole recording, P(z_t | x), at the mode.
@@ -68,17 +68,17 @@ class PatternFit(Fit):
         >>> bool((fit.states().argmax("state") == up).all())
         True
         """
-        if not isinstance(law := self.candidate.law, TimeCourse):
+        if not isinstance(chain := self.candidate, TimeCourse):
             raise InputError(
                 f"In {in_words(self)}, bins are independent, so it has no time course. Fit "
                 '"states" or "dg-ar1".'
             )
         arrays, lengths = raster_arrays(self.data), self.data.epoch_lengths
         shift = np.repeat(arrays["first_bins"] - (np.cumsum(lengths) - lengths), lengths)
-        coords = {"time": ("bin", (np.arange(len(shift)) + shift) * law.bin_width)}
+        coords = {"time": ("bin", (np.arange(len(shift)) + shift) * chain.bin_width)}
         if (trials := trial_of_each_epoch(self.data)) is not None:
             coords["trial"] = ("bin", np.repeat(trials, lengths))
-        return law.course(central_values(self.draws)).assign_coords(coords)
+        return chain.course(central_values(self.draws)).assign_coords(coords)
 
     def simulated_raster(
         self, epoch_lengths: np.ndarray, dt: float | None, random_seed: RandomSeed
@@ -86,7 +86,7 @@ class PatternFit(Fit):
         """What `bayespop.simulate.raster` returns for this fit."""
         values, rng = central_values(self.draws), as_generator(random_seed)
         return Raster(
-            self.candidate.law.simulate(values, epoch_lengths, rng),
+            self.candidate.simulate(values, epoch_lengths, rng),
             dt=dt,
             epoch_lengths=epoch_lengths,
             unit_ids=self.data.unit_ids,
@@ -105,10 +105,8 @@ class PatternFit(Fit):
         if draws is not None and (not isinstance(draws, Integral) or draws < 2):
             raise InputError(f"draws must be a whole number of at least 2; got {draws}.")
         unit, rng = nats_per_unit(base), stream_of(self, "entropy")
-        flat = {str(name): flat_draws(self.posterior, str(name)) for name in self.posterior}
-        chosen = evenly(self.posterior.sizes["chain"] * self.posterior.sizes["draw"], draws)
-        points = ({name: values[i] for name, values in flat.items()} for i in chosen)
-        whole = np.array([[self.candidate.law.entropy(point, rng) for point in points]]) / unit
+        points = each_draw(self.posterior, draws)
+        whole = np.array([[self.candidate.entropy(point, rng) for point in points]]) / unit
         values = {"pattern": whole, "per_unit": whole / self.data.n_units}
         posterior = xr.Dataset({name: (("chain", "draw"), v) for name, v in values.items()})
         return summarise(posterior, values, level).rename_axis("entropy")

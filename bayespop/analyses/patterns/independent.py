@@ -8,23 +8,18 @@ import pymc as pm
 from scipy import sparse
 from scipy.special import entr
 
-from bayespop.analyses.patterns.family import OBSERVED, Values
+from bayespop.analyses.patterns.candidate import OBSERVED, Values
 from bayespop.analyses.patterns.mixture import draw_patterns
 from bayespop.analyses.patterns.moments import Moments, mixture_moments
 from bayespop.analyses.patterns.point import Arrays
-from bayespop.analyses.patterns.smooth import SmoothFamily
+from bayespop.analyses.patterns.smooth import SmoothCandidate
 from bayespop.formulas.special import Tensor
-from bayespop.inference.priors import Free, Variables
-
-_VARIABLES = {"p": Free(lambda: pm.Beta.dist(0.5, 2), "unit")}
+from bayespop.inference.priors import Variables
 
 
-class Independent(SmoothFamily):
-    title = "independent-units model"
-    reported = ("p",)
-
+class Independent(SmoothCandidate):
     def parameters(self) -> dict[str, Tensor]:
-        return {"p": Variables(_VARIABLES, self.priors)["p"]}
+        return {"p": Variables(self.family.variables, self.priors)["p"]}
 
     def observe(self, parameters: Mapping[str, Tensor], patterns: np.ndarray) -> None:
         pm.Bernoulli("patterns", parameters["p"], observed=patterns, dims=OBSERVED)

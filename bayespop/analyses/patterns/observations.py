@@ -13,21 +13,17 @@ from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS, BlockedRaster
 from bayespop.analyses.patterns.checks import Statistics
 from bayespop.analyses.patterns.course.states import checked_n_states
 from bayespop.analyses.patterns.course.timing import Timing
-from bayespop.analyses.patterns.families import FAMILIES
+from bayespop.analyses.patterns.families import FAMILIES, candidate
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, raster_arrays, raster_from_arrays
 from bayespop.data.validation import bin_flag
 from bayespop.errors import InputError
-from bayespop.inference.family import Family, built_in
+from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
 
 MAX_UNITS = 4000  # a fit holds several matrices with a row and a column for each parameter
 _FEW_EVENTS = 10
-_FAMILIES = {
-    name: built_in(name, family.title.removesuffix(" model"), family, (), {})
-    for name, family in FAMILIES.items()
-}
 _HASHED = {"active_bins": "event", "unit_starts": "unit_edge", "epoch_lengths": "epoch"}
 _UNHASHED = {"spikes": "event", "first_bins": "epoch", "trials": "epoch", "trial_ids": "trial"}
 
@@ -46,10 +42,10 @@ class PatternObservations(Observations):
 
     @property
     def families(self) -> Mapping[str, Family]:
-        return _FAMILIES
+        return FAMILIES
 
     def default_families(self) -> list[str]:
-        return [name for name, family in FAMILIES.items() if not family.obstacle(self.blocks)]
+        return [name for name in FAMILIES if not FAMILIES[name].distribution.obstacle(self.blocks)]
 
     def variants(self, name: str, family: Family) -> list[str]:
         self.refuse_obstacle(name)
@@ -57,7 +53,7 @@ class PatternObservations(Observations):
 
     def refuse_obstacle(self, name: str) -> None:
         """Refuse a family that cannot be fitted to these data."""
-        if reason := FAMILIES[name].obstacle(self.blocks):
+        if reason := FAMILIES[name].distribution.obstacle(self.blocks):
             raise InputError(reason)
 
     @property
@@ -76,7 +72,7 @@ class PatternObservations(Observations):
     @cached_property
     def baseline(self) -> np.ndarray:
         """Each block's held-out score under independent units, with the default priors."""
-        return FAMILIES["independent"](self.blocks, {}, {}).held_out(lambda step: None)
+        return candidate(self, "independent", FAMILIES["independent"], {}).held_out()
 
     def describe(self) -> dict[str, Any]:
         return self.data.describe() | {"weight": 1.0, "n_blocks": N_BLOCKS}

@@ -12,25 +12,17 @@ from scipy.special import entr, logit
 
 from bayespop._invocation import option
 from bayespop.analyses.patterns.blocks import BlockedRaster
-from bayespop.analyses.patterns.family import OBSERVED, Values, renamed
+from bayespop.analyses.patterns.candidate import OBSERVED, Values, renamed
 from bayespop.analyses.patterns.moments import Moments
 from bayespop.analyses.patterns.point import Arrays
-from bayespop.analyses.patterns.smooth import SmoothFamily
+from bayespop.analyses.patterns.smooth import SmoothCandidate
 from bayespop.distributions.patterns import Ising
 from bayespop.formulas import ising
 from bayespop.formulas.special import Tensor
-from bayespop.inference.priors import Free, Variables
-
-_VARIABLES = {
-    "bias": Free(lambda: pm.Normal.dist(-3, 3), "unit"),
-    "pair_coupling": Free(lambda: pm.Normal.dist(0, 1), "pair"),
-}
+from bayespop.inference.priors import Variables
 
 
-class Pairwise(SmoothFamily):
-    title = "pairwise maximum-entropy model"
-    reported = ("bias", "pair_coupling")
-
+class Pairwise(SmoothCandidate):
     @classmethod
     def obstacle(cls, data: BlockedRaster) -> str | None:
         if data.n_units <= ising.MAX_UNITS:
@@ -63,7 +55,7 @@ class Pairwise(SmoothFamily):
 
     def parameters(self) -> dict[str, Tensor]:
         n, (first, second) = self.data.n_units, self._pairs
-        v = Variables(_VARIABLES, renamed(self.priors, coupling="pair_coupling"))
+        v = Variables(self.family.variables, renamed(self.priors, coupling="pair_coupling"))
         bias, pairs = v["bias"] * np.ones(n), v["pair_coupling"] * np.ones(len(first))
         place = np.zeros((n, n), int)
         place[first, second] = place[second, first] = np.arange(len(first))

@@ -12,9 +12,9 @@ from pytensor.graph.rewriting.basic import MergeOptimizer, in2out
 from pytensor.tensor.rewriting.basic import constant_folding
 from scipy.special import expit, logit
 
-from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor, uncompiled
 from bayespop.samplers.batched_model import BatchedModel
+from bayespop.samplers.sampling import need_unknowns
 
 Arrays = dict[str, np.ndarray]
 
@@ -28,7 +28,7 @@ def _function(inputs: list[Tensor], outputs: list[Tensor]) -> Callable[..., list
     return uncompiled(graph.inputs, graph.outputs)
 
 
-class Unconstrained:
+class Unconstrained(BatchedModel):
     """Maps a point to a likelihood's parameters, and the likelihood's gradient back to the point.
 
     Attributes
@@ -40,23 +40,16 @@ class Unconstrained:
     """
 
     def __init__(self, model: pm.Model, parameters: Mapping[str, Tensor]) -> None:
-        if not model.free_RVs:
-            raise InputError("The priors fix every parameter, so there is nothing left to fit.")
-        self._model, self._names = model, list(parameters)
-        self.batched = BatchedModel(model, batch_size=1)
-        self.scalars: dict[str, int] = {}
-        self.vectors: dict[str, np.ndarray] = {}
-        self.size = 0
-        for variable in model.free_RVs:
-            if variable.ndim:
-                [dim] = model.named_vars_to_dims[variable.name]
-                self.vectors[variable.name] = self.size + np.arange(len(model.coords[dim]))
-            else:
-                self.scalars[variable.name] = self.size
-            self.size += len(self.vectors.get(variable.name, [0]))
-
-        point = pt.dvector("point")
-        parts = {model.rvs_to_values[v]: self._part(point, v.name) for v in model.free_RVs}
+        need_unknowns(model)
+        super().__init__(model, batch_size=1)
+        self._names, point = list(parameters), pt.dvector("point")
+        places = {name: np.arange(self.size)[columns] for name, columns in self.columns.items()}
+        self.scalars = {name: int(place) for name, place in places.items() if not place.ndim}
+        self.vectors = {name: place for name, place in places.items() if place.ndim}
+        parts = {
+            model.rvs_to_values[model[name]]: pt.specify_shape(point[columns], places[name].shape)
+            for name, columns in self.columns.items()
+        }
         outputs = [model.logp(), *model.replace_rvs_by_values(list(parameters.values()))]
         log_prior, *values = graph_replace(outputs, parts, strict=False)
         slopes = [pt.tensor(shape=(None,) * value.ndim) for value in values]
@@ -64,23 +57,17 @@ class Unconstrained:
         self._forward = _function([point], [log_prior, *values])
         self._backward = _function([point, *slopes], [pt.grad(total, point)])
 
-    def _part(self, point: Tensor, name: str) -> Tensor:
-        if name in self.scalars:
-            return point[self.scalars[name]]
-        places = self.vectors[name]
-        return pt.specify_shape(point[places[0] : places[-1] + 1], len(places))
-
     def point(self, values: Mapping[str, np.ndarray | float]) -> np.ndarray:
         """The point with these values, wherever they are given and the prior allows them."""
-        point = self.batched.start.astype(float)
-        for variable in self._model.free_RVs:
+        point = self.start.copy()
+        for variable in self.model.free_RVs:
             if variable.name in values:
                 value = pt.as_tensor(np.asarray(values[variable.name], dtype=float))
-                if transform := self._model.rvs_to_transforms[variable]:
+                if transform := self.model.rvs_to_transforms[variable]:
                     value = transform.forward(value, *variable.owner.inputs)
                 with np.errstate(all="ignore"):
                     wanted = uncompiled([], value)()
-                places = (self.scalars | self.vectors)[variable.name]
+                places = self.columns[variable.name]
                 point[places] = np.where(np.isfinite(wanted), wanted, point[places])
         return point
 
@@ -92,7 +79,7 @@ class Unconstrained:
         """
         points = point + deviations
         for name, place in self.scalars.items():
-            if isinstance(self._model.rvs_to_transforms[self._model[name]], type(logodds)):
+            if isinstance(self.model.rvs_to_transforms[self.model[name]], type(logodds)):
                 share = expit(point[place])
                 moved = share + share * (1 - share) * deviations[:, place]
                 points[:, place] = logit(np.abs(moved - 2 * np.round(moved / 2)))

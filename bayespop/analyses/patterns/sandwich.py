@@ -10,11 +10,19 @@ independent bins.
 """
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import solve_triangular
+
+from bayespop.analyses.patterns.blocks import centred
 
 _LEAST_ADDED = 0.02  # keeps the covariance of full rank
 _FEW_BINS, _FEW_BLOCKS = 20, 8
 _ALIKE = 0.4  # about three standard errors of a correlation between 50 independent blocks
+
+
+def scatter(scores: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Rows whose outer products add up to J, from the scores of blocks of these sizes."""
+    # The variance of Student's t, since J is itself an estimate.
+    return centred(scores, sizes) * np.sqrt(len(sizes) / (len(sizes) - 3))
 
 
 class Sandwich:
@@ -22,25 +30,20 @@ class Sandwich:
 
     Parameters
     ----------
-    curvature : numpy.ndarray
-        H, positive definite, with the prior's part; or its diagonal, if that is all of it.
+    root : numpy.ndarray
+        The lower Cholesky factor of H, with the prior's part.
     scores : numpy.ndarray
         The gradient of each block's log-likelihood at the mode, as (blocks, parameters).
     sizes : numpy.ndarray
         The number of bins in each block.
     """
 
-    def __init__(self, curvature: np.ndarray, scores: np.ndarray, sizes: np.ndarray) -> None:
-        self._root = np.sqrt(curvature) if curvature.ndim == 1 else cholesky(curvature, lower=True)
-        n_blocks = len(scores)
-        centred = scores - np.outer(sizes / sizes.sum(), scores.sum(axis=0))
-        # The variance of Student's t, since J is itself an estimate.
-        self._white = self._solve(centred, "N") * np.sqrt(n_blocks / (n_blocks - 3))
+    def __init__(self, root: np.ndarray, scores: np.ndarray, sizes: np.ndarray) -> None:
+        self._root = root
+        self._white = self._solve(scatter(scores, sizes), "N")
         self._added = np.maximum(1 - (self._white**2).sum(axis=0), _LEAST_ADDED)
 
     def _solve(self, rows: np.ndarray, transpose: str) -> np.ndarray:
-        if self._root.ndim == 1:
-            return rows / self._root
         return solve_triangular(self._root, rows.T, lower=True, trans=transpose).T
 
     def deviations(self, draws: int, rng: np.random.Generator) -> np.ndarray:

@@ -10,20 +10,19 @@ import xarray as xr
 from scipy import sparse
 
 from bayespop.analyses.patterns.ascent import ascend, damped_root
-from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS
-from bayespop.analyses.patterns.family import PatternFamily, Progress
+from bayespop.analyses.patterns.blocks import ALL_BLOCKS, N_BLOCKS, N_FOLDS
+from bayespop.analyses.patterns.candidate import PatternCandidate
 from bayespop.analyses.patterns.point import Arrays, Unconstrained
 from bayespop.analyses.patterns.sandwich import Sandwich, doubts
 from bayespop.samplers.draws import Draws, SamplingError
 
-ALL_BLOCKS = np.arange(N_BLOCKS)
 _DIFFERENCE = 1e-6
 _ROUNDS, _STEPS = 12, 25
 _UNSETTLED = 100
 _WIDE = 0.6  # a standard deviation on a log scale: the interval spans a factor of 7
 
 
-class SmoothFamily(PatternFamily):
+class SmoothCandidate(PatternCandidate):
     """A subclass supplies `start`, `evaluate` and `information`, in its `parameters`."""
 
     # The bounded variables that get a warning near a limit, and the names that users know them by.
@@ -51,7 +50,7 @@ class SmoothFamily(PatternFamily):
 
     @cached_property
     def space(self) -> Unconstrained:
-        return Unconstrained(*self.prior_model)
+        return Unconstrained(*self.unobserved)
 
     def log_posterior(
         self, blocks: np.ndarray, point: np.ndarray
@@ -133,16 +132,16 @@ class SmoothFamily(PatternFamily):
 
     def mode(self) -> xr.Dataset:
         """The model's variables at the mode of the posterior, on the unconstrained scale."""
-        return self.space.batched.posterior(self._mode[0][None]).isel(chain=0, draw=0, drop=True)
+        return self.space.posterior(self._mode[0][None]).isel(chain=0, draw=0, drop=True)
 
-    def approximate(self, draws: int, rng: np.random.Generator, progress: Progress) -> Draws:
+    def approximate(self, draws: int, rng: np.random.Generator) -> Draws:
         space, (point, root, damped) = self.space, self._mode
         parameters = space.forward(point)[1]
         slopes = self.evaluate(parameters, ALL_BLOCKS)[1]
         by_block = ({name: slope[j] for name, slope in slopes.items()} for j in ALL_BLOCKS)
         scores = np.array([space.backward(point, block, parameters) for block in by_block])
         scores -= space.backward(point, {}, parameters)
-        sandwich = Sandwich(root @ root.T, scores, self.data.sizes)
+        sandwich = Sandwich(root, scores, self.data.sizes)
         deviations = sandwich.deviations(draws, rng)
 
         problems = doubts(sandwich.influence, list(space.scalars.values()), self.data.sizes)
@@ -156,16 +155,16 @@ class SmoothFamily(PatternFamily):
             if name in space.scalars and deviations[:, space.scalars[name]].std() > _WIDE
         ]
         with np.errstate(all="ignore"):
-            posterior = space.batched.posterior(space.displaced(point, deviations))
+            posterior = space.posterior(space.displaced(point, deviations))
         if lost := [name for name, values in posterior.items() if not np.isfinite(values).all()]:
             raise SamplingError(f"the data say too little about {lost[0]} to give it an interval")
         diagnostics = {"sampler": "sandwich", "ess": float(draws), "blocks": N_BLOCKS}
         return Draws(posterior, diagnostics, problems, groups={"mode": self.mode()})
 
-    def held_out(self, progress: Progress) -> np.ndarray:
+    def held_out(self) -> np.ndarray:
         (point, root, _), scores = self._mode, np.empty(N_BLOCKS)
         for number, (fitted, held) in enumerate(self.data.folds(), start=1):
-            progress(f"fold {number} of {N_FOLDS}")
+            self.progress(f"fold {number} of {N_FOLDS}")
             parameters = self.space.forward(self._climb(point, fitted, root))[1]
             scores[held] = self.evaluate(parameters, held)[0]
         return scores

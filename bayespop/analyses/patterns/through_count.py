@@ -3,37 +3,28 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 from scipy import sparse
 from scipy.special import logit
 
 from bayespop.analyses.counts.families import FAMILIES as COUNT_FAMILIES
+from bayespop.analyses.patterns.candidate import OBSERVED, Values, renamed
 from bayespop.analyses.patterns.coupled_law import CoupledLaw
-from bayespop.analyses.patterns.family import OBSERVED, Values, renamed
 from bayespop.analyses.patterns.moments import Moments
 from bayespop.analyses.patterns.point import Arrays
-from bayespop.analyses.patterns.smooth import SmoothFamily
+from bayespop.analyses.patterns.smooth import SmoothCandidate
 from bayespop.distributions.patterns import CoupledPattern
 from bayespop.formulas.arrays import library
 from bayespop.formulas.special import Tensor
-from bayespop.inference.priors import Free, Variables
-from bayespop.inference.summary import interval
-
-_RAW_BIAS = {"raw_bias": Free(lambda: pm.Normal.dist(0, 2), "unit")}
+from bayespop.inference.priors import Variables
 
 
-class ThroughCount(SmoothFamily):
-    """A subclass supplies the law of the count: its `variables`, and `count_terms`."""
-
-    @property
-    @abstractmethod
-    def variables(self) -> Mapping[str, Any]:
-        """The recipes of the law's variables."""
+class ThroughCount(SmoothCandidate):
+    """A subclass supplies the law of the count, in `count_terms`."""
 
     @abstractmethod
     def count_terms(self, v: Variables) -> dict[str, Tensor]:
@@ -43,8 +34,8 @@ class ThroughCount(SmoothFamily):
         return super().coords() | {"count": np.arange(self.data.n_units + 1)}
 
     def parameters(self) -> dict[str, Tensor]:
-        n, priors = self.data.n_units, renamed(self.priors, bias="raw_bias")
-        v = Variables({**_RAW_BIAS, **self.variables}, priors, n=n)
+        n = self.data.n_units
+        v = Variables(self.family.variables, renamed(self.priors, bias="raw_bias"), n=n)
         raw, law = v["raw_bias"] * np.ones(n), self.count_terms(v)
         v.refuse_unused_priors()
         pm.Deterministic("count_logp", law["count_logp"], dims="count")
@@ -92,19 +83,15 @@ def _law(values: Values) -> CoupledLaw:
     return CoupledLaw(values["bias"], values["count_logp"])
 
 
-class Exponential(ThroughCount):
-    """The law, priors and remarks are those of the count family named by `law`."""
+class CountLaw(ThroughCount):
+    """The law of the count is that of the count family of the same name."""
 
-    title = "exponential model"
-    reported: ClassVar[tuple[str, ...]] = ("f", "bias")
-    law: ClassVar[str] = "exponential"
-
-    @property
-    def variables(self) -> Mapping[str, Any]:
-        return COUNT_FAMILIES[self.law].variables
+    after_remarks = (
+        "Near a limit the normal approximation is poor, so the interval is a rough guide.",
+    )
 
     def count_terms(self, v: Variables) -> dict[str, Tensor]:
-        family, n = COUNT_FAMILIES[self.law], self.data.n_units
+        family, n = COUNT_FAMILIES[self.name], self.data.n_units
         law = family.distribution.dist(n=n, **{name: v[name] for name in family.parameters})
         return {"count_logp": pm.logp(law, np.arange(n + 1))}
 
@@ -115,27 +102,6 @@ class Exponential(ThroughCount):
         f = self.data.n_units * decay
         return start | {"f": f, "f_tau": f, "curvature": 0.2, "tau": 0.2}
 
-    def remarks(self, posterior: xr.Dataset) -> list[str]:
-        found = []
-        for remark in COUNT_FAMILIES[self.law].remarks:
-            lower, upper = interval(posterior[remark.parameter].to_numpy().ravel())
-            if remark.applies(lower, upper, self.data.n_units):
-                found.append(remark.text)
-        rough = "Near a limit the normal approximation is poor, so the interval is a rough guide."
-        return [*found, rough] if found else []
-
-
-class Polylog(Exponential):
-    title = "polylogarithmic model"
-    reported = ("f", "m", "bias")
-    law = "polylog"
-
-
-class ShiftedGeometric(Exponential):
-    title = "shifted-geometric model"
-    reported = ("f", "tau", "bias")
-    law = "shifted-geometric"
-
 
 class Coupled(ThroughCount):
     """count_logp is that of independent units, plus a smooth curve.
@@ -144,13 +110,6 @@ class Coupled(ThroughCount):
     geometric law has bends of ½. It is flat above the largest count in the recording, so that no
     draw holds a mode that the data never showed.
     """
-
-    title = "population-coupling model"
-    reported = ("bias",)
-
-    @property
-    def variables(self) -> Mapping[str, Any]:
-        return {"bend": Free(lambda: pm.Normal.dist(0, 1), "knot")}
 
     @cached_property
     def _top(self) -> int:

@@ -29,10 +29,9 @@ def test_the_distinct_patterns_rebuild_the_raster():
 def test_the_sandwich_is_sound_with_far_more_parameters_than_blocks(inflation):
     rng = np.random.default_rng(0)
     scores = rng.normal(size=(50, 600)) * np.sqrt(inflation * 4 / 50)
-    for curvature in (np.full(600, 4.0), 4 * np.eye(600)):
-        draws = Sandwich(curvature, scores, np.ones(50)).deviations(700, rng)
-        assert 0.95 < draws.var(axis=0).mean() / (max(inflation, 1) / 4) < 1.2
-        assert np.linalg.matrix_rank(draws) == 600
+    draws = Sandwich(2 * np.eye(600), scores, np.ones(50)).deviations(700, rng)
+    assert 0.95 < draws.var(axis=0).mean() / (max(inflation, 1) / 4) < 1.2
+    assert np.linalg.matrix_rank(draws) == 600
 
 
 def test_a_mixture_of_equal_units_is_one_of_binomials():

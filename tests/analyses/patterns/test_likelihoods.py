@@ -6,11 +6,10 @@ import pytest
 from scipy import special, stats
 
 import bayespop as bp
-from bayespop.analyses.patterns.blocks import BlockedRaster
+from bayespop.analyses.patterns.blocks import ALL_BLOCKS
 from bayespop.analyses.patterns.coupled_law import CoupledLaw
-from bayespop.analyses.patterns.families import FAMILIES
-from bayespop.analyses.patterns.smooth import ALL_BLOCKS
 from bayespop.formulas.special import uncompiled
+from bayespop.inference.kinds import candidate_of
 from tests.distributions.cases.patterns import coupled_pattern, every_pattern
 
 SLOW = ["exponential", "polylog", "shifted-geometric", "sdg"]
@@ -23,14 +22,14 @@ X = every_pattern(5)
 def somewhere(request, threshold_units):
     """A family, and a point away from its mode."""
     raster = threshold_units([-0.4, -0.9, -1.2, -1.5, -2], np.linspace(0.7, 0.2, 5), 600)
-    family = FAMILIES[request.param](BlockedRaster(raster), {}, {})
+    family = candidate_of(raster, request.param, predict="patterns")
     point = family.space.point(family.start())
     return family, point + np.random.default_rng(0).normal(0, 0.1, len(point))
 
 
 def test_the_fast_posterior_is_the_models_own(somewhere):
     family, point = somewhere
-    model, places = family.model(), family.space.scalars | family.space.vectors
+    model, places = family.model, family.space.scalars | family.space.vectors
     want = uncompiled(model.value_vars, model.logp())(
         *(point[places[v.name]] for v in model.free_RVs)
     )
@@ -50,7 +49,7 @@ def test_gradient_and_curvature_match_differences(somewhere):
 
 def test_moments_entropy_and_simulation_match_enumeration(somewhere):
     family, point = somewhere
-    posterior, rng = family.space.batched.posterior(point[None]), np.random.default_rng(0)
+    posterior, rng = family.space.posterior(point[None]), np.random.default_rng(0)
     values = {name: v.to_numpy()[0, 0] for name, v in posterior.items()}
     parameters = family.space.forward(point)[1]
     with pm.Model(coords={"bin": range(32), "unit": range(5)}) as model:
@@ -76,7 +75,7 @@ def test_pairs_of_units_with_equal_biases():
 def test_a_bin_far_in_the_tail_is_scored_exactly():
     active = np.random.default_rng(0).random((2000, 300)) < 0.01
     active[7] = True
-    family = FAMILIES["dg"](BlockedRaster(bp.Raster(active)), {}, {})
+    family = candidate_of(bp.Raster(active), "dg", predict="patterns")
     parameters = family.space.forward(family.space.point({"mu": -2.3, "lam": 0.02}))[1]
     k = active.sum(axis=1)
     counts = uncompiled([], pm.logp(bp.SDGCount.dist(300, -2.3, 0.02), k))()

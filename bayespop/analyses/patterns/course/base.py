@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from bayespop.analyses.patterns.candidate import OBSERVED, PatternCandidate, Values
 from bayespop.analyses.patterns.course import kernels
 from bayespop.analyses.patterns.course.chain import Chain, Recording, restarts
-from bayespop.analyses.patterns.family import OBSERVED, PatternFamily, Values
 from bayespop.analyses.patterns.mixture import draw_patterns, mixture_entropy
 from bayespop.analyses.patterns.moments import Moments, count_laws, mixture_moments
 from bayespop.distributions.hidden_markov import HiddenMarkovPatterns
 from bayespop.formulas.special import Tensor
+from bayespop.samplers.draws import Draws
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,10 @@ class Law:
         return kernels.walk(cumulative, restarts(epoch_lengths), rng.random(epoch_lengths.sum()))
 
 
-class TimeCourse(PatternFamily):
+class TimeCourse(PatternCandidate):
     """A family in which each bin depends on those before it."""
+
+    models_timing = True
 
     @abstractmethod
     def law(self, values: Values) -> Law:
@@ -47,10 +50,6 @@ class TimeCourse(PatternFamily):
     @abstractmethod
     def course(self, values: Values) -> xr.DataArray:
         """What the whole recording says about the hidden value in each bin."""
-
-    @abstractmethod
-    def recall(self, values: Values) -> None:
-        """Take from a fit's mode what sets the size of its model."""
 
     @cached_property
     def recording(self) -> Recording:
@@ -82,8 +81,9 @@ class TimeCourse(PatternFamily):
         law = self.law(values)
         return draw_patterns(law.p, law.path(self.data.raster.epoch_lengths, rng)[bins], rng)
 
-    def count_sampler(self, values: Values, rng: np.random.Generator) -> Callable[[], np.ndarray]:
-        """A function that draws the number of active units in each bin of the recording."""
+    def count_sampler(
+        self, values: Values, pmf: np.ndarray, rng: np.random.Generator
+    ) -> Callable[[], np.ndarray]:
         law, width = self.law(values), self.data.n_units + 1
         # One search serves all states: state k's distribution function runs from k to k + 1.
         cumulative = count_laws(law.p).cumsum(axis=1)
@@ -99,6 +99,6 @@ class TimeCourse(PatternFamily):
         law = self.law(values)
         return mixture_entropy(law.occupancy, law.p, rng)
 
-    def remarks(self, posterior: xr.Dataset) -> list[str]:
+    def remarks(self, draws: Draws) -> list[str]:
         unknown = "The bin width is not known, so times and rates are in bins, not seconds."
-        return [] if self.data.raster.dt else [unknown]
+        return super().remarks(draws) + ([] if self.data.raster.dt else [unknown])

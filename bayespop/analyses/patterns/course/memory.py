@@ -5,25 +5,25 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from scipy.special import ndtri
 
+from bayespop.analyses.patterns.blocks import ALL_BLOCKS
+from bayespop.analyses.patterns.candidate import Values, central_values
 from bayespop.analyses.patterns.common_input import CommonInput
 from bayespop.analyses.patterns.course.base import Law, TimeCourse
 from bayespop.analyses.patterns.course.chain import Chain, Expected
-from bayespop.analyses.patterns.family import Values
 from bayespop.analyses.patterns.input_grid import InputGrid
 from bayespop.analyses.patterns.point import Arrays
-from bayespop.analyses.patterns.smooth import ALL_BLOCKS
 from bayespop.data.validation import bin_flag
 from bayespop.errors import InputError
 from bayespop.formulas import sdg_pattern
 from bayespop.formulas.hidden_markov import ar1_transition
 from bayespop.formulas.special import Tensor
-from bayespop.inference.priors import Derived, Free, Variables
+from bayespop.inference.priors import Derived, Variables
 from bayespop.inference.summary import LEVEL
+from bayespop.samplers.draws import Draws
 
 # Nodes this many standard deviations apart sum a normal integrand to 2 exp(−2π²/spacing²), or 2e-6.
 _SPACING = 1.2
@@ -36,11 +36,6 @@ _DIRECTIONS = 4
 _DIFFERENCE = 1e-5
 _NO_SKEW = np.array(0.0)
 _IMPOSSIBLE = 1e-200  # the products of smaller numbers are subnormal, and slow
-
-
-def _timescale(v: Variables) -> Tensor:
-    size = pt.abs(v["rho"])
-    return pt.where(size > 0, -v["dt"] / pt.log(pt.where(size > 0, size, 0.5)), 0.0)
 
 
 def _even_grid(location: np.ndarray, scale: np.ndarray, nodes: np.ndarray) -> InputGrid:
@@ -75,33 +70,28 @@ def _chain(grid: InputGrid, rho: np.ndarray) -> Chain:
 
 
 class InputWithMemory(TimeCourse, CommonInput):
-    title = "slow common-input model"
-    reported = ("lam", "rho", "timescale", "mu")
+    after_remarks = ("With no common input, rho and the timescale mean nothing.",)
     bounded: ClassVar[Mapping[str, str]] = {"lam": "lam", "rho": "rho", "timescale": "timescale"}
     _nodes: _Nodes | None = None
     _recalled: Arrays | None = None
 
     def parameters(self) -> dict[str, Tensor]:
-        memory: dict[str, Free | Derived] = {
-            "rho": Free(lambda: pm.Beta.dist(1, 1)),
-            "timescale": Derived(_timescale),
-        }
+        recipes = dict(self.family.variables)
         if "timescale" in self.priors:
             if "rho" in self.priors:
                 raise InputError("rho sets the timescale, so give a prior for only one of them.")
-            memory["rho"] = Derived(lambda v: pt.exp(-v["dt"] / v["timescale"]))
-        v = Variables({**self.variables, **memory}, self.priors, dt=np.float64(self.bin_width))
+            recipes["rho"] = Derived(lambda v: pt.exp(-v["dt"] / v["timescale"]))
+        v = Variables(recipes, self.priors, dt=np.float64(self.bin_width))
         ones = np.ones(self.data.n_units)
         location, scale = sdg_pattern.location_scale(v["mu"] * ones, pt.sqrt(v["lam"]) * ones)
         return {"location": location, "scale": scale, "rho": v["rho"], "timescale": v["timescale"]}
 
     def _parameters_at(self, values: Values) -> Arrays:
-        mu, loading, _ = np.broadcast_arrays(values["mu"], np.sqrt(values["lam"]), self.data.rates)
-        location, scale = sdg_pattern.location_scale(mu, loading)
+        location, scale, _ = self._law_at(values)
         return {"location": location, "scale": scale, "rho": np.asarray(values["rho"])}
 
-    def recall(self, values: Values) -> None:
-        self._recalled = self._parameters_at(values)
+    def recall(self, draws: Draws) -> None:
+        self._recalled = self._parameters_at(central_values(draws))
 
     def observe(self, parameters: Mapping[str, Tensor], patterns: np.ndarray) -> None:
         """The grid is the one that serves the posterior's mode."""
@@ -227,9 +217,3 @@ class InputWithMemory(TimeCourse, CommonInput):
         reach = ndtri((1 + LEVEL) / 2) * np.sqrt(np.abs(shares @ grid.nodes**2 - mean**2))
         ends = {"lower": ("bin", mean - reach), "upper": ("bin", mean + reach)}
         return xr.DataArray(mean, ends, "bin", "input")
-
-    def remarks(self, posterior: xr.Dataset) -> list[str]:
-        found = CommonInput.remarks(self, posterior)
-        if found:
-            found.append("With no common input, rho and the timescale mean nothing.")
-        return found + super().remarks(posterior)

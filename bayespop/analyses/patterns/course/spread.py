@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit
 
 from bayespop.analyses.patterns.course.em import Counts, Posterior, pack
-from bayespop.analyses.patterns.sandwich import Sandwich
+from bayespop.analyses.patterns.sandwich import scatter
 
 _WORK = 4e9  # see `Posterior.work`
 _MANY_GROUPS, _FEW_GROUPS = 25, 10
@@ -51,9 +51,8 @@ class Spread:
         groups = np.arange(len(blocks)) * n_groups // len(blocks)
         seen = recording.expect(posterior.chain(point), blocks, groups)
         by_group = Counts(seen.fired, seen.visits[:, None] - seen.fired, seen.moves, seen.began)
-        scores = posterior.gradient(point, by_group) / self._root
         sizes = np.bincount(groups, recording.data.sizes)
-        scores -= np.outer(sizes / sizes.sum(), scores.sum(axis=0))
+        scores = scatter(posterior.gradient(point, by_group) / self._root, sizes)
 
         basis, bent = self._explore(scores, products, step)
         # H turns each of these directions into its image, times the share of information seen.
@@ -61,8 +60,7 @@ class Spread:
         directions, parts = axes.T @ basis, scores @ images.T
         self.least_seen, shares = shares.min(initial=1), np.maximum(shares, _LEAST_SEEN)
         self.unsolved = np.linalg.norm(scores - parts @ images) / (np.linalg.norm(scores) or 1)
-        pulls = parts / shares @ directions
-        self.influence = Sandwich(np.ones(len(point)), pulls, sizes).influence / self._root
+        self.influence = parts / shares @ directions / self._root
         # Its rows' squares add up to H⁻¹, less the variance if the states were seen.
         self._hidden = np.sqrt(np.maximum(1 / shares - 1, 0))[:, None] * directions / self._root
 

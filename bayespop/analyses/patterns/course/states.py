@@ -13,14 +13,13 @@ import xarray as xr
 from scipy.special import expit, logit
 
 from bayespop._invocation import option
-from bayespop.analyses.patterns.blocks import N_BLOCKS, N_FOLDS
+from bayespop.analyses.patterns.blocks import ALL_BLOCKS, N_BLOCKS, N_FOLDS
+from bayespop.analyses.patterns.candidate import Values
 from bayespop.analyses.patterns.course import em
 from bayespop.analyses.patterns.course.base import Law, TimeCourse
 from bayespop.analyses.patterns.course.chain import Chain
 from bayespop.analyses.patterns.course.spread import Spread
-from bayespop.analyses.patterns.family import Progress, Values
 from bayespop.analyses.patterns.sandwich import doubts
-from bayespop.analyses.patterns.smooth import ALL_BLOCKS
 from bayespop.errors import InputError
 from bayespop.formulas.special import Tensor, uncompiled
 from bayespop.inference.priors import Derived, Free, Variables
@@ -35,6 +34,7 @@ _DIMS = {
 _CONJUGATE = {"p": "Beta", "transition": "Dirichlet", "initial": "Dirichlet"}
 _LEAST_COUNT, _MOST_PRIOR_BINS = 0.1, 40
 _FEWEST_DRAWS, _MOST_NUMBERS = 200, 5_000_000  # in the posterior
+_MOST_LISTED_RATES = 500  # of states × units; more stay in the posterior alone
 _STILL_CLIMBING = 1e-4  # nats a bin in the last cycle of EM
 _UNSOLVED = _HARDLY_SEEN = 0.01  # see `Spread`
 
@@ -92,12 +92,10 @@ def _doubts_on_size(sizes: xr.Dataset, chosen: int) -> list[str]:
 
 
 class States(TimeCourse):
-    title = "hidden-state model"
-    reported = ("occupancy", "dwell", "rate", "p")
     _n_states = 0  # until it is chosen or recalled
 
-    def recall(self, values: Values) -> None:
-        self._n_states = len(values["initial"])
+    def recall(self, draws: Draws) -> None:
+        self._n_states = draws.posterior.sizes["state"]
 
     def coords(self) -> dict[str, Any]:
         return super().coords() | dict.fromkeys(_DIMS["transition"], np.arange(self._n_states))
@@ -179,20 +177,18 @@ class States(TimeCourse):
         return em.Posterior(self.recording, blocks, prior)
 
     def _grow(
-        self, blocks: np.ndarray, largest: int, rng: np.random.Generator, progress: Progress
+        self, blocks: np.ndarray, largest: int, rng: np.random.Generator, step: str = ""
     ) -> Iterator[em.Solution]:
         def posterior(size: int) -> em.Posterior:
-            progress(f"{size} states" if size > 1 else "1 state")
+            self.progress(step + (f"{size} states" if size > 1 else "1 state"))
             return self._posterior(blocks, size)
 
         return em.grow(posterior, [*(size for size in SIZES if size < largest), largest], rng)
 
-    def _choose(
-        self, rng: np.random.Generator, progress: Progress
-    ) -> tuple[em.Solution, np.ndarray, xr.Dataset]:
+    def _choose(self, rng: np.random.Generator) -> tuple[em.Solution, np.ndarray, xr.Dataset]:
         """By the first fold, the fewest states that score within a standard error of the best."""
         (fitted, held), solutions, scores = self.data.folds()[0], [], []
-        for solution in self._grow(fitted, SIZES[-1], rng, progress):
+        for solution in self._grow(fitted, SIZES[-1], rng):
             solutions.append(solution)
             scores.append(self.recording.score(solution.chain, held))
             # A size that does not help may be a poor optimum, but two in a row end the search.
@@ -218,19 +214,19 @@ class States(TimeCourse):
         data = {n: (("chain", "draw", *_DIMS[n]), x[None]) for n, x in (arrays | derived).items()}
         return xr.Dataset(data, {"chain": [0], "draw": np.arange(len(transition))} | self.coords())
 
-    def approximate(self, draws: int, rng: np.random.Generator, progress: Progress) -> Draws:
-        fixed, groups = self.options.get("n_states"), {}
+    def approximate(self, draws: int, rng: np.random.Generator) -> Draws:
+        fixed, groups = self.observations.options.get("n_states"), {}
         self._own = self._own_priors([fixed] if fixed else SIZES)
         self._fold_rngs, self._first_fold = rng.spawn(N_FOLDS), None
         if fixed:
-            *_, solution = self._grow(ALL_BLOCKS, fixed, rng, progress)
+            *_, solution = self._grow(ALL_BLOCKS, fixed, rng)
         else:
-            start, self._first_fold, groups["sizes"] = self._choose(self._fold_rngs[0], progress)
-            progress("all blocks")
+            start, self._first_fold, groups["sizes"] = self._choose(self._fold_rngs[0])
+            self.progress("all blocks")
             solution = self._posterior(ALL_BLOCKS, start.posterior.n_states).climb(start.point)
         posterior = solution.posterior
         point, self._n_states = posterior.by_rate(solution.point), posterior.n_states
-        spread = Spread(posterior, point, partial(progress, "intervals"))
+        spread = Spread(posterior, point, partial(self.progress, "intervals"))
         kept = min(draws, max(_FEWEST_DRAWS, _MOST_NUMBERS // len(point)))
         chain = posterior.chain(point)
         mode = {
@@ -258,17 +254,14 @@ class States(TimeCourse):
         diagnostics["n_states"] = self._n_states
         return Draws(self._variables(spread.draw(kept, rng)), diagnostics, problems, groups=groups)
 
-    def held_out(self, progress: Progress) -> np.ndarray:
+    def held_out(self) -> np.ndarray:
         """Each fold grows its own states: any other fit has seen the blocks that it holds out."""
         scores = np.empty(N_BLOCKS)
         for fold, (fitted, held) in enumerate(self.data.folds()):
             if fold == 0 and self._first_fold is not None:
                 scores[held] = self._first_fold
                 continue
-
-            def step(size: str, fold: int = fold) -> None:
-                progress(f"fold {fold + 1} of {N_FOLDS}, {size}")
-
+            step = f"fold {fold + 1} of {N_FOLDS}, "
             *_, solution = self._grow(fitted, self._n_states, self._fold_rngs[fold], step)
             scores[held] = self.recording.score(solution.chain, held)
         return scores
@@ -287,9 +280,13 @@ class States(TimeCourse):
         states = {"state": np.arange(shares.shape[1])}
         return xr.DataArray(shares, states, ("bin", "state"), "probability")
 
-    def remarks(self, posterior: xr.Dataset) -> list[str]:
+    def reported(self, posterior: xr.Dataset) -> list[str]:
+        many = posterior["p"][0, 0].size > _MOST_LISTED_RATES
+        return [name for name in super().reported(posterior) if not (many and name == "p")]
+
+    def remarks(self, draws: Draws) -> list[str]:
         one_solution = (
             "The intervals hold for this one solution. Another seed may find other states that "
             "predict as well, most of all when there are many."
         )
-        return [one_solution, *super().remarks(posterior)]
+        return [one_solution, *super().remarks(draws)]

@@ -6,11 +6,10 @@ from scipy import stats
 from scipy.special import logit, logsumexp
 
 import bayespop as bp
-from bayespop.analyses.patterns.blocks import BlockedRaster
+from bayespop.analyses.patterns.blocks import ALL_BLOCKS, BlockedRaster
 from bayespop.analyses.patterns.course import chain as chains
 from bayespop.analyses.patterns.course.chain import Chain, Recording
 from bayespop.analyses.patterns.course.states import occupancy
-from bayespop.analyses.patterns.smooth import ALL_BLOCKS
 from tests.distributions.cases.hidden_markov import TRANSITION, P, paths
 
 INITIAL = [0.5, 0.2, 0.3]

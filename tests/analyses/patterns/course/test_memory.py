@@ -6,16 +6,16 @@ import pytest
 from scipy import stats
 
 import bayespop as bp
-from bayespop.analyses.patterns.blocks import BlockedRaster
+from bayespop.analyses.patterns.blocks import ALL_BLOCKS
 from bayespop.analyses.patterns.course import memory
-from bayespop.analyses.patterns.smooth import ALL_BLOCKS
+from bayespop.inference.kinds import candidate_of
 
 MU = np.linspace(-0.6, -1.8, 12)
 PATTERNS = {"predict": "patterns", "draws": 400, "random_seed": 1}
 
 
 def family_at(raster, mu, lam, rho):
-    family = memory.InputWithMemory(BlockedRaster(raster), {}, {})
+    family = candidate_of(raster, "dg-ar1", predict="patterns")
     point = family.space.point({"mu": mu, "lam": lam, "rho": rho})
     return family, point, family.space.forward(point)[1]
 

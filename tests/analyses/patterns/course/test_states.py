@@ -11,9 +11,9 @@ import pytest
 from scipy import special
 
 import bayespop as bp
+from bayespop.analyses.patterns.blocks import ALL_BLOCKS
 from bayespop.analyses.patterns.candidate import central_values
 from bayespop.analyses.patterns.course import em
-from bayespop.analyses.patterns.smooth import ALL_BLOCKS
 from bayespop.cli import main
 
 PATTERNS = {"predict": "patterns", "draws": 400, "random_seed": 1}
@@ -80,7 +80,7 @@ def test_overlapping_states_get_the_spread_of_the_posteriors_own_curvature():
     """A pattern says little about these states, so most of the information on dwell is hidden."""
     p = np.array([[0.04] * 4 + [0.2] * 2, [0.25] * 4 + [0.1] * 2])
     fit = bp.fit(bp.Raster(simulate(p, [2.5, 2.5], 4000)[0]), "states", n_states=2, **PATTERNS)
-    mode, prior = central_values(fit.draws), fit.candidate.law._default_prior(2, ALL_BLOCKS)
+    mode, prior = central_values(fit.draws), fit.candidate._default_prior(2, ALL_BLOCKS)
     x = fit.data.active.toarray()
 
     def log_posterior(log_odds):
@@ -197,7 +197,7 @@ def test_a_saved_fit_reopens_with_its_model(family):
     np.testing.assert_allclose(fit.states()[:5], saved["course"], atol=1e-4)
 
     # The model's likelihood, by the distribution, is the one that was fitted, by the kernels.
-    model, law, mode = fit.model, fit.candidate.law, central_values(fit.draws)
+    model, law, mode = fit.model, fit.candidate, central_values(fit.draws)
     [observed] = model.observed_RVs
     density = pm.logp(observed, fit.data.active.toarray(), warn_rvs=False)
     got = density.eval({variable: mode[variable.name] for variable in model.free_RVs})
