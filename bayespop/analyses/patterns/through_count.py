@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.transforms import Transform
+from pymc.model.transform.conditioning import change_value_transforms
 from scipy import sparse
 from scipy.special import logit
 
@@ -21,6 +23,28 @@ from bayespop.distributions.patterns import CoupledPattern
 from bayespop.formulas.arrays import library
 from bayespop.formulas.special import Tensor
 from bayespop.inference.priors import Variables
+
+
+class _MeanApart(Transform):
+    """A reflection that gives a vector's mean a coordinate of its own, in place of one element.
+
+    The data fix the differences between biases, and only the prior holds their mean. That is a long
+    diagonal ridge, which NUTS cannot follow, since it adapts one scale to each coordinate.
+    """
+
+    name = "reflected"
+
+    def __init__(self, size: int, place: int) -> None:
+        normal = np.full(size, size**-0.5) + (np.arange(size) == place)
+        self._normal = normal / np.linalg.norm(normal)
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value - 2 * self._normal * (value * self._normal).sum(axis=-1, keepdims=True)
+
+    backward = forward
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.zeros_like(value.sum(axis=-1))
 
 
 class ThroughCount(SmoothCandidate):
@@ -45,6 +69,15 @@ class ThroughCount(SmoothCandidate):
     def observe(self, parameters: Mapping[str, Tensor], patterns: np.ndarray) -> None:
         law = parameters["bias"], parameters["count_logp"]
         CoupledPattern("patterns", *law, observed=patterns, dims=OBSERVED)
+
+    def build_model(self) -> pm.Model:
+        model = super().build_model()
+        raw = model["raw_bias"]
+        if raw not in model.free_RVs or model.rvs_to_transforms[raw]:  # fixed, or bounded
+            return model
+        # The element that is replaced gets mixed into the others, so take the best determined.
+        apart = _MeanApart(self.data.n_units, int(self.data.rates.argmax()))
+        return change_value_transforms(model, {raw: apart})
 
     def start(self) -> dict[str, Any]:
         log_odds = logit(self.data.rates)

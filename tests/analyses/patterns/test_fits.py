@@ -170,7 +170,7 @@ def test_a_law_at_its_limit_stays_there():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", ["dg", "pairwise"])
+@pytest.mark.parametrize("family", ["dg", "pairwise", "exponential"])
 def test_the_approximation_agrees_with_nuts_on_independent_bins(threshold_units, family):
     raster = threshold_units(MU[:5], 0.5, 5000)
     fast, exact = (
