@@ -140,5 +140,5 @@ def coverage(name, rng, n=50, bins=20_000, lam=0.1):
     fit = bp.fit(raster, "dg", random_seed=rng, **FIT)
     summary, truth = fit.summary(), np.r_[lam, mu]
     covered = ((summary["lower"] < truth) & (truth < summary["upper"])).to_numpy()
-    alarms = {"warned": bool(fit.warnings), "misfit": fit.check().misfit}
+    alarms = {"warned": bool(fit.warnings or fit.cautions), "misfit": fit.check().misfit}
     return {"mu": covered[1:].mean(), "lam": covered[0], **alarms}

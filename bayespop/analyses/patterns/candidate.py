@@ -138,6 +138,8 @@ class PatternCandidate(Candidate):
 
     def sample(self, sampler: str, draws: int, rng: np.random.Generator) -> Draws:
         self._refuse(sampler)
+        if not self.models_timing:
+            self.observations.warn_of_drift()
         found = self.approximate(draws, rng)
         if sampler == "nuts" and self.name == "states":
             found.problems.append(

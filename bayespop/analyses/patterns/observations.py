@@ -1,5 +1,6 @@
 """A raster, prepared for the families of patterns."""
 
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -14,16 +15,22 @@ from bayespop.analyses.patterns.checks import Statistics
 from bayespop.analyses.patterns.course.states import checked_n_states
 from bayespop.analyses.patterns.course.timing import Timing
 from bayespop.analyses.patterns.families import FAMILIES, candidate
+from bayespop.analyses.patterns.sandwich import drifts
 from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster, raster_arrays, raster_from_arrays
 from bayespop.data.validation import bin_flag
-from bayespop.errors import InputError
+from bayespop.errors import InputError, ReliabilityWarning
 from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
 
 MAX_UNITS = 4000  # a fit holds several matrices with a row and a column for each parameter
 _FEW_EVENTS = 10
+_DRIFT = (
+    "Activity changes so slowly that neighbouring blocks of time are alike. The recording holds "
+    f"fewer than {N_BLOCKS} independent blocks, so the intervals of models with no time course "
+    "are too narrow."
+)
 _HASHED = {"active_bins": "event", "unit_starts": "unit_edge", "epoch_lengths": "epoch"}
 _UNHASHED = {"spikes": "event", "first_bins": "epoch", "trials": "epoch", "trial_ids": "trial"}
 
@@ -33,6 +40,7 @@ class PatternObservations(Observations):
 
     kind = "patterns"
     data: Raster
+    _warned = False
 
     def __init__(self, data: Raster, *, n_states: int | None = None) -> None:
         _refuse_unfittable(data)
@@ -91,6 +99,15 @@ class PatternObservations(Observations):
                 "Their own parameters lean on the prior, and their intervals are a rough guide."
             )
         return lines
+
+    def cautions(self) -> list[str]:
+        return super().cautions() + [_DRIFT] * drifts(self.blocks)
+
+    def warn_of_drift(self) -> None:
+        """Once, however many families are fitted."""
+        if not self._warned and drifts(self.blocks):
+            warnings.warn(_DRIFT, ReliabilityWarning, stacklevel=5)
+        self._warned = True
 
     def stored(self) -> tuple[xr.Dataset, xr.Dataset]:
         arrays = raster_arrays(self.data)

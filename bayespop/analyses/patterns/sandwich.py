@@ -12,7 +12,7 @@ independent bins.
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bayespop.analyses.patterns.blocks import centred
+from bayespop.analyses.patterns.blocks import BlockedRaster, centred
 
 _LEAST_ADDED = 0.02  # keeps the covariance of full rank
 _FEW_BINS, _FEW_BLOCKS = 20, 8
@@ -76,7 +76,19 @@ def neighbour_correlation(influence: np.ndarray) -> np.ndarray:
     return np.divide(lagged, total, out=np.zeros(len(total)), where=total > 0)
 
 
-def doubts(influence: np.ndarray, shared: list[int], sizes: np.ndarray) -> list[str]:
+def drifts(data: BlockedRaster) -> bool:
+    """Whether neighbouring blocks are alike in most units' rates, or the count's mean or spread."""
+    k, counts = np.arange(data.n_units + 1), data.raster.counts
+    moments = data.histograms @ np.column_stack([k, (k - counts.mean()) ** 2])
+    units, count = (
+        neighbour_correlation(centred(x, data.sizes)) for x in (data.unit_totals, moments)
+    )
+    return bool(max(np.median(units), *count) > _ALIKE)
+
+
+def doubts(
+    influence: np.ndarray, shared: list[int], sizes: np.ndarray, drift_known: bool = False
+) -> list[str]:
     """Why the blocks may not give sound intervals, judged by the `shared` parameters or by all."""
     judged = influence[:, shared] if shared else influence
     found = []
@@ -90,9 +102,9 @@ def doubts(influence: np.ndarray, shared: list[int], sizes: np.ndarray) -> list[
             f"a few of the {len(sizes)} blocks of time outweigh the rest, as rare bursts or sparse "
             "firing would make them. Intervals rest on those few blocks, and are a rough guide"
         )
-    if np.median(neighbour_correlation(judged)) > _ALIKE:
+    if not drift_known and np.median(neighbour_correlation(judged)) > _ALIKE:
         found.append(
-            "activity changes so slowly that neighbouring blocks of time are alike. The recording "
-            f"holds fewer than {len(sizes)} independent blocks, so intervals are too narrow"
+            "something that this model leaves out changes so slowly that neighbouring blocks of "
+            "time are alike, so its intervals are too narrow"
         )
     return found

@@ -161,6 +161,17 @@ def test_a_poor_approximation_is_warned_of(threshold_units, loading, bins, rho, 
     assert any(words in str(warning.message) for warning in caught)
 
 
+def test_drift_is_said_once_and_of_every_family(threshold_units):
+    """The biases of `coupled` sum to zero, so they do not show a drift that all units share."""
+    drifting = threshold_units(MU, 0.6, 8000, 0.9995)
+    with pytest.warns(bp.ReliabilityWarning) as caught:
+        result = bp.compare(drifting, ["independent", "coupled", "dg"], **PATTERNS)
+    [warning] = (warning for warning in caught if "slowly" in str(warning.message))
+    assert warning.filename == __file__
+    for said in (repr(result), json.dumps(result.to_dict()), repr(result.fits["coupled"])):
+        assert said.count("slowly") == 1
+
+
 def test_a_law_at_its_limit_stays_there():
     """Binomial counts have lighter tails than any of these laws, so tau is pressed against 0."""
     raster = bp.Raster(np.random.default_rng(0).random((4000, 60)) < np.linspace(0.02, 0.2, 60))
