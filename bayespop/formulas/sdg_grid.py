@@ -9,11 +9,13 @@ from functools import cache
 
 import numpy as np
 import pytensor.tensor as pt
+from scipy.special import ndtr
 
 from bayespop.formulas import sdg
 from bayespop.formulas.special import log_binomial, skew_normal_density, uncompiled
 
 _UNDERFLOW_SIGMAS = 37.0
+_SIDE_IN_SIGMAS = 2.0  # the width of a window's side, beside that of the narrowest integrand
 _SMALLEST_TRUSTED_SUM = 1e-250
 _LARGEST_KERNEL = 2e7
 _GRID_NODES_PER_GENERAL_VALUE = 500  # the measured ratio of their costs
@@ -46,9 +48,11 @@ def _density() -> Callable[..., np.ndarray]:
     return uncompiled([v, location, scale, gamma], density)
 
 
-def _on_grid(k: np.ndarray, n: float, v: np.ndarray, *params: np.ndarray) -> np.ndarray:
-    """Sums of shape (parameter sets, counts), NaN where the grid misses the integrand."""
-    kernel = np.exp(_log_kernel()(k, n, v))
+def _on_grid(
+    k: np.ndarray, n: float, v: np.ndarray, weights: np.ndarray, *params: np.ndarray
+) -> np.ndarray:
+    """Integrals of shape (parameter sets, counts), NaN where the grid misses the integrand."""
+    kernel = np.exp(_log_kernel()(k, n, v)) * weights[:, None]
     kernel[kernel < 1e-290] = 0  # subnormal numbers slow the product a hundredfold
     sums = np.empty((len(params[0]), len(k)))
     rows = max(1, _CHUNK // len(v))
@@ -61,6 +65,45 @@ def _on_grid(k: np.ndarray, n: float, v: np.ndarray, *params: np.ndarray) -> np.
     return sums
 
 
+def _halvings(n: float, scale: np.ndarray, gamma: np.ndarray | float) -> np.ndarray:
+    """How often a step of 1 in v must be halved to serve for the trapezoid rule."""
+    return np.ceil(-np.log2(scale * sdg.trapezoid_step(n, scale, gamma)))
+
+
+@np.errstate(all="ignore")  # absurd parameters ask for endless nodes, and get no rule
+def _rule(
+    n: float, most_nodes: float, location: np.ndarray, scale: np.ndarray, gamma: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Nodes and weights that serve all these parameter sets, unless too many are needed.
+
+    A large |γ| needs short steps only at the edge of Φ(γS). So a smooth window splits the
+    integrand into two positive parts, and each gets a trapezoid rule with its own step.
+    """
+    bulk, reach = sdg.SATURATION * scale, _UNDERFLOW_SIGMAS * scale
+    edge = reach / np.hypot(1, gamma)
+    below, above = np.where(gamma > 0, edge, reach), np.where(gamma < 0, edge, reach)
+    low = np.maximum(location - below, np.minimum(location - bulk, -sdg.SATURATION)).min()
+    high = np.minimum(location + above, np.maximum(location + bulk, sdg.SATURATION)).max()
+
+    # The window's sides add their own curvature, which the long step must allow for.
+    side = _SIDE_IN_SIGMAS / np.sqrt(n + scale.min() ** -2)
+    short = 2.0 ** -_halvings(n, scale, gamma).max()
+    long = max(short, 2.0 ** -_halvings(n + side**-2, scale, 0.0).max())
+    low, high = np.floor(low / long) * long, np.ceil(high / long) * long
+    margin = side * np.sqrt(2 * sdg.NEGLIGIBLE_NATS)
+    opens, closes = (location - edge).min() - margin, (location + edge).max() + margin
+    start, stop = max(low, opens - margin), min(high, closes + margin)
+    nodes = (high - low - (stop - start)) / long + (stop - start) / short
+    # Far enough out, floats are further apart than the nodes should be.
+    if not nodes <= most_nodes or max(-low, high) / short > 2**52:
+        return None
+
+    sparse = np.arange(low / long, high / long + 1) * long
+    v = np.union1d(sparse, np.arange(np.ceil(start / short), np.floor(stop / short) + 1) * short)
+    window = ndtr((v - opens) / side) * ndtr((closes - v) / side)
+    return v, short * window + long * (1 - window) * np.isin(v, sparse)
+
+
 def _grid_table(
     k: np.ndarray, n: float, mu: np.ndarray, lam: np.ndarray, gamma: np.ndarray
 ) -> np.ndarray:
@@ -68,19 +111,13 @@ def _grid_table(
     location, scale = _location_scale()(mu, lam)
     table = np.full((len(mu), len(k)), np.nan)
     with np.errstate(all="ignore"):  # impossible parameters get no finite level, so no grid
-        level = np.ceil(-np.log2(scale * sdg.trapezoid_step(n, scale, gamma)))
-        level[~np.isfinite(location + scale)] = np.nan
-        bulk, reach = sdg.SATURATION * scale, _UNDERFLOW_SIGMAS * scale
-        low = np.maximum(location - reach, np.minimum(location - bulk, -sdg.SATURATION))
-        high = np.minimum(location + reach, np.maximum(location + bulk, sdg.SATURATION))
+        level = np.where(np.isfinite(location + scale), _halvings(n, scale, gamma), np.nan)
     for halvings in np.unique(level[np.isfinite(level)]):
-        sets, step = np.flatnonzero(level == halvings), 2.0**-halvings
-        first, last = np.floor(low[sets].min() / step), np.ceil(high[sets].max() / step)
-        nodes = last - first + 1
-        worthwhile = _GRID_NODES_PER_GENERAL_VALUE * len(sets) * len(k)
-        if 1 < nodes * len(k) <= _LARGEST_KERNEL and nodes * (len(sets) + len(k) / 4) < worthwhile:
-            v = (first + np.arange(nodes)) * step
-            table[sets] = np.log(step * _on_grid(k, n, v, location[sets], scale[sets], gamma[sets]))
+        sets = np.flatnonzero(level == halvings)
+        params = location[sets], scale[sets], gamma[sets]
+        worthwhile = _GRID_NODES_PER_GENERAL_VALUE * len(sets) * len(k) / (len(sets) + len(k) / 4)
+        if rule := _rule(n, min(worthwhile, _LARGEST_KERNEL / len(k)), *params):
+            table[sets] = np.log(_on_grid(k, n, *rule, *params))
     return table
 
 

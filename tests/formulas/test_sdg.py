@@ -10,7 +10,8 @@ from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from scipy import special, stats
 
 import bayespop as bp
-from bayespop.formulas import sdg, sdg_op
+from bayespop.formulas import sdg, sdg_grid, sdg_op
+from bayespop.formulas.quadrature import gauss_legendre
 from bayespop.formulas.special import normal_log_tails, uncompiled
 
 
@@ -57,6 +58,18 @@ def test_grid_path_over_many_parameter_sets(n):
     got = pm.logp(bp.SDGCount.dist(n, mu, lam, gamma), k[:, None]).eval()
     want = [[brute_force(j, n, *p) for p in zip(mu, lam, gamma, strict=True)] for j in k[::3]]
     np.testing.assert_allclose(got[::3], want, rtol=1e-10, atol=2e-7)
+
+
+@pytest.mark.parametrize("gamma", [-700, -180, 60, 3000])
+def test_the_grid_alone_serves_a_sharp_edge(gamma, monkeypatch):
+    monkeypatch.setattr(sdg_grid, "_general", None)
+    # The edge lies at 230 of 2,000 units, and the counts run from it across the long steps.
+    k, mu = 230 + np.sign(gamma) * np.arange(-10, 231, 4), np.linspace(-0.82, -0.8, 40)
+    got = sdg_grid.log_pmf(k[:, None], np.array(2000), mu, 0.55, gamma)[:, -1]
+    s, width = gauss_legendre(20, np.union1d(np.linspace(-9, 9, 601), np.arange(-40, 41) / gamma))
+    rate = special.ndtr((mu[-1] + np.sqrt(0.55) * s) / np.sqrt(0.45))
+    want = stats.binom.pmf(k[::4, None], 2000, rate) @ (width * stats.skewnorm.pdf(s, gamma))
+    np.testing.assert_allclose(got[::4], np.log(want), rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("mode", [BY_GRAPH, pytest.param(BY_KERNEL, marks=pytest.mark.slow)])
