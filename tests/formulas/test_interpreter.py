@@ -70,7 +70,7 @@ FORMULAS = {
     "gather by value": lambda x: x.ravel()[pt.argmax(x, axis=1)],
     "reductions": lambda x: x.max(axis=(0, 2)) * x.sum() + x.min(axis=(0, 2)) * (x > 1).any(),
     "all": lambda x: x[..., 0] * (x > -1).all(axis=-1) + logsumexp(x),
-    "cumulative": lambda x: x.cumsum(axis=1) + x.cumsum()[:5] * pt.cumprod(x, axis=-1)[0, 0, -1],
+    "cumulative": lambda x: x.cumsum(axis=1) + x.ravel().cumsum(0)[:5] * pt.cumprod(x, axis=-1)[0, 0, -1],
     "reshape": lambda x: x.transpose(2, 0, 1).reshape((-1, x.shape[0])) ** 2,
     "ranges": lambda x: x * pt.arange(1, 2 * x.shape[2], 2) * pt.arange(x.shape[1], 0, -1)[:, None],
     "alloc": lambda x: pt.alloc(x[0, 0], 3, x.shape[2]) * (3 * x[1, 1]).astype("int64"),

@@ -59,6 +59,10 @@ class View:
         pairs = [(1, 0) if i is None else (self.shape[i], self.strides[i]) for i in order]
         return replace(self, shape=tuple(n for n, _ in pairs), strides=tuple(s for _, s in pairs))
 
+    def without(self, axes: Sequence[int] | None) -> "View":
+        """At the start of these axes, which are dropped; None drops all."""
+        return self.axes([i for i in range(self.ndim) if axes is not None and i not in axes])
+
     def along(self, axis: int, first: Size, length: Size, step: int = 1) -> "View":
         """A slice of one axis."""
         shape, strides = list(self.shape), list(self.strides)

@@ -15,6 +15,7 @@ from pytensor.raise_op import CheckAndRaise
 from pytensor.scalar import ScalarType
 from pytensor.tensor import TensorType
 
+from bayespop.formulas.interpreter import arithmetic, indexing, matrices, shapes  # noqa: F401
 from bayespop.formulas.interpreter.machine import FAILED, RESERVED, STOPPED, execute
 from bayespop.formulas.interpreter.translate import Translation, rule_for
 

@@ -1,0 +1,94 @@
+"""Rules for Ops that read a shape, or lay the same numbers out in another."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pytensor.graph import Apply, Constant
+
+from bayespop.formulas.interpreter.machine import Code
+from bayespop.formulas.interpreter.program import View, packed
+from bayespop.formulas.interpreter.translate import Translation, rule
+
+
+@rule("Mark", "DisconnectedGrad", "Identity", "TensorFromScalar")
+def _same_value(t: Translation, node: Apply) -> View:
+    return t.view(node.inputs[0])
+
+
+@rule("DimShuffle")
+def _shuffle(t: Translation, node: Apply) -> View:
+    order = [None if axis == "x" else int(axis) for axis in node.op.new_order]
+    return t.view(node.inputs[0]).axes(order)
+
+
+@rule("Reshape")
+def _reshape(t: Translation, node: Apply) -> View:
+    x, wanted = t.view(node.inputs[0]), t.value(node.inputs[1])
+    if isinstance(wanted, View):
+        wanted = [t.read(wanted.along(0, i, 1).axes([])) for i in range(node.outputs[0].ndim)]
+    given = [n if not isinstance(n, np.integer) else int(n) for n in wanted]
+    # A length of −1 takes what the others leave.
+    others = t.arithmetic(Code.Maximum, -1 * math.prod(given), 1)
+    left = t.arithmetic(Code.IntDiv, math.prod(x.shape), others)
+    shape = [n + t.arithmetic(Code.LT, n, 0) * (left + 1) for n in given]
+    shape = t.shape_of(node.outputs[0], shape)
+    t.same(math.prod(x.shape), math.prod(shape))
+    x = t.in_order(x)
+    return packed(x.start, shape, x.block)
+
+
+def _vector(t: Translation, entries: Sequence[View]) -> View:
+    vector = t.empty([len(entries)])
+    for i, entry in enumerate(entries):
+        t.loop(Code.Identity, vector.along(0, i, 1), entry)
+    return vector
+
+
+@rule("MakeVector")
+def _make_vector(t: Translation, node: Apply) -> View:
+    return _vector(t, [t.view(x) for x in node.inputs])
+
+
+@rule("Shape_i")
+def _length(t: Translation, node: Apply) -> Any:
+    n = t.view(node.inputs[0]).shape[node.op.i]
+    return np.array(n, dtype="int64") if isinstance(n, int) else t.constant(n)
+
+
+@rule("Shape")
+def _shape(t: Translation, node: Apply) -> Any:
+    shape = t.view(node.inputs[0]).shape
+    if all(isinstance(n, int) for n in shape):
+        return np.array(shape, dtype="int64")
+    return _vector(t, [t.constant(n) for n in shape])
+
+
+@rule("SpecifyShape")
+def _specify_shape(t: Translation, node: Apply) -> View:
+    x = t.view(node.inputs[0])
+    stated = zip(x.shape, node.inputs[1:], strict=True)
+    shape = (n if t.value(due) is None else t.same(n, t.size(due)) for n, due in stated)
+    return replace(x, shape=tuple(shape))
+
+
+@rule("Alloc")
+def _alloc(t: Translation, node: Apply) -> View:
+    shape = t.shape_of(node.outputs[0], [t.size(n) for n in node.inputs[1:]])
+    return t.broadcast(t.view(node.inputs[0]), shape)
+
+
+@rule("Join", only_if=lambda node: hasattr(node.op, "axis") or isinstance(node.inputs[0], Constant))
+def _join(t: Translation, node: Apply) -> View:
+    parts = [t.view(x) for x in node.inputs]
+    axis = node.op.axis if hasattr(node.op, "axis") else t.size(node.inputs[0])
+    parts = [part for part in parts if part.ndim]  # the axis is an input in PyTensor 2
+    shape = list(parts[0].shape)
+    shape[axis] = sum(part.shape[axis] for part in parts)
+    whole, first = t.empty(shape), 0
+    for part in parts:
+        t.loop(Code.Identity, whole.along(axis, first, part.shape[axis]), part)
+        first += part.shape[axis]
+    return whole
