@@ -6,8 +6,10 @@ Every argument may have leading batch axes. `restart` marks the bins in which th
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 
 from bayespop.formulas.arrays import library
+from bayespop.formulas.interpreter.marks import interpreted
 from bayespop.formulas.special import LEFT_OUT, Tensor, logsumexp
 
 
@@ -31,35 +33,41 @@ def log_emissions(patterns: Tensor, p: Tensor) -> Tensor:
     fires, rests = p > 0, p < 1
     log_fire, log_rest = pt.log(pt.where(fires, p, 1.0)), pt.log1p(-pt.where(rests, p, 0.0))
     total = patterns @ (log_fire - log_rest).mT + pt.sum(log_rest, axis=-1)[..., None, :]
-    ruled_out = patterns @ pt.where(fires, 0.0, 1.0).mT
-    ruled_out += (1 - patterns) @ pt.where(rests, 0.0, 1.0).mT
+    never, always = pt.where(fires, 0.0, 1.0), pt.where(rests, 0.0, 1.0)
+    ruled_out = patterns @ (never - always).mT + pt.sum(always, axis=-1)[..., None, :]
     return pt.where(ruled_out > 0, LEFT_OUT, total)
 
 
 def log_probability(
     patterns: Tensor, p: Tensor, transition: Tensor, initial: Tensor, restart: Tensor
 ) -> Tensor:
-    """The forward algorithm in log space, normalised at each step so that nothing drifts."""
+    """log P(patterns). The raster stays out of the interpreted part, which would copy it."""
+    return interpreted(_forward, log_emissions(patterns, p), transition, initial, restart)
+
+
+def _forward(emissions: Tensor, transition: Tensor, initial: Tensor, restart: Tensor) -> Tensor:
+    """The forward algorithm in log space. Each step takes out its peak, so that nothing drifts."""
     log_arrivals, log_initial = _log(_normalised(transition)).mT, _log(_normalised(initial))
-    emissions = log_emissions(patterns, p)
     start = log_initial + pt.zeros_like(emissions[..., 0, :]) + pt.zeros_like(log_arrivals[..., 0])
 
     def step(
         emission: Tensor, begins: Tensor, belief: Tensor, arrivals: Tensor, first: Tensor
     ) -> tuple[Tensor, Tensor]:
-        joint = pt.where(begins, first, logsumexp(belief[..., None, :] + arrivals)) + emission
-        total = logsumexp(joint)
-        return pt.maximum(joint - total[..., None], LEFT_OUT), total
+        # An epoch begins with a move by `initial`, from whichever state came before.
+        joint = logsumexp(belief[..., None, :] + pt.where(begins, first, arrivals)) + emission
+        peak = disconnected_grad(pt.max(joint, axis=-1))
+        return pt.maximum(joint - peak[..., None], LEFT_OUT), peak
 
-    _, by_bin = pytensor.scan(
+    beliefs, peaks = pytensor.scan(
         step,
         sequences=[pt.moveaxis(emissions, -2, 0), restart],
         outputs_info=[start, None],
-        non_sequences=[log_arrivals, log_initial],
+        non_sequences=[log_arrivals, log_initial[..., None]],
         return_updates=False,
     )
-    possible = by_bin > LEFT_OUT / 2
-    return pt.where(pt.all(possible, axis=0), pt.sum(pt.where(possible, by_bin, 0), 0), -np.inf)
+    possible = peaks > LEFT_OUT / 2
+    taken_out = pt.sum(pt.where(possible, peaks, 0), axis=0)
+    return pt.where(pt.all(possible, axis=0), taken_out + logsumexp(beliefs[-1]), -np.inf)
 
 
 def rates_along_path(

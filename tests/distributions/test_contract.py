@@ -9,6 +9,8 @@ import pytensor.tensor as pt
 import pytest
 from pymc.distributions.distribution import support_point
 from pymc.logprob.utils import ParameterValueError
+from pytensor.compile.mode import Mode
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from scipy import stats
 
 import bayespop as bp
@@ -225,3 +227,22 @@ def test_compiled_backends_agree(case, mode):
     for got, want in zip(compiled, plain, strict=True):
         np.testing.assert_allclose(got, want, rtol=1e-7, atol=1e-9)
     assert np.isfinite(logp(case.dist(), draws)).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case",
+    [c for c in CASES if np.ndim(c.inside) > 1 or getattr(bp, c.name).rv_type.long_density],
+    ids=lambda case: case.name,
+)
+def test_a_models_gradient_survives_interpretation(case):
+    # PyMC rewrites a model's graph before it differentiates, which brings in other Ops.
+    with pm.Model() as model:
+        params = {name: pm.Flat(name, shape=np.shape(case.params[name])) for name in case.real}
+        getattr(bp, case.name)("x", **case.params | params, observed=np.array(case.inside))
+    inputs, outputs = model.value_vars, [model.logp(), model.dlogp()]
+    values = [np.asarray(case.params[name], dtype=float) for name in case.real]
+    mode = Mode("py", RewriteDatabaseQuery(include=["bayespop_interpret"]))
+    got = pytensor.function(inputs, outputs, mode=mode)(*values)
+    for mine, plain in zip(got, uncompiled(inputs, outputs)(*values), strict=True):
+        np.testing.assert_allclose(mine, plain, rtol=1e-7, atol=1e-9)

@@ -5,6 +5,7 @@ import pytensor
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 import pytest
+from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.mode import Mode
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from pytensor.graph.traversal import toposort
@@ -60,6 +61,26 @@ def triangular(x, lower, b_ndim):
     return pt.linalg.solve_triangular(root if lower else root.mT, right, lower=lower, b_ndim=b_ndim)
 
 
+def recurrence(x, last_only=False):
+    """Two values that feed each other, one of them from two steps back, and one that is kept."""
+
+    def step(row, before, last, other, weights):
+        return pt.sin(before * row + last), before, (other * weights).sum()
+
+    taps = [{"initial": x[:, 0], "taps": [-2, -1]}, x[1, 1], None]
+    results = pytensor.scan(step, [x[0]], taps, [x[1, 2]], return_updates=False)
+    if last_only:
+        return results[0] * results[1][-1]
+    return results[0] * results[1] + results[2][:, None]
+
+
+def nested(x):
+    """The outer graph needs its own first input again after the inner one has run."""
+    a, b = x.type(), x.type()
+    inner = OpFromGraph([a], [pt.sin(a)])
+    return OpFromGraph([b], [inner(2 * b) * b])(x)
+
+
 INDEX = np.array([[0, -1, 2], [2, 2, 1]])
 FORMULAS = {
     "slices": lambda x: x[::-1, 1:-1, -9:4:2] * x[-1, 5:0:-2, 1, None],
@@ -70,12 +91,19 @@ FORMULAS = {
     "gather by value": lambda x: x.ravel()[pt.argmax(x, axis=1)],
     "reductions": lambda x: x.max(axis=(0, 2)) * x.sum() + x.min(axis=(0, 2)) * (x > 1).any(),
     "all": lambda x: x[..., 0] * (x > -1).all(axis=-1) + logsumexp(x),
-    "cumulative": lambda x: x.cumsum(axis=1) + x.ravel().cumsum(0)[:5] * pt.cumprod(x, axis=-1)[0, 0, -1],
+    "cumulative": lambda x: (
+        x.cumsum(axis=1) + x.ravel().cumsum(0)[:5] * pt.cumprod(x, axis=-1)[0, 0, -1]
+    ),
     "reshape": lambda x: x.transpose(2, 0, 1).reshape((-1, x.shape[0])) ** 2,
     "ranges": lambda x: x * pt.arange(1, 2 * x.shape[2], 2) * pt.arange(x.shape[1], 0, -1)[:, None],
     "alloc": lambda x: pt.alloc(x[0, 0], 3, x.shape[2]) * (3 * x[1, 1]).astype("int64"),
     "search": lambda x: x * pt.searchsorted(pt.cumsum(abs(x[0, 0])), x),
     "products": lambda x: x @ x[0].T @ x,
+    "join": lambda x: pt.concatenate([x[:, :1] ** 2, x, x[:, 2:]], axis=1),
+    "graph in a graph": nested,
+    "last step": lambda x: recurrence(x, last_only=True),
+    "scan": recurrence,
+    "slope of a scan": lambda x: pt.grad(recurrence(x).sum(), x),
     "cholesky": lambda x: pt.linalg.cholesky(positive_definite(x)),
     "lower solve": lambda x: triangular(x, True, 1),
     "upper solve": lambda x: triangular(x, False, 2),
@@ -101,6 +129,7 @@ def test_arrays_and_their_gradients_whether_or_not_shapes_are_known(name, shape)
         lambda x: x[[0, 7]].ravel(),
         lambda x: x.reshape((7,)),
         lambda x: pt.alloc(1.0, x.shape[0] - 9),
+        lambda x: pytensor.scan(pt.sin, [x], n_steps=x.shape[1], return_updates=False),
     ],
 )
 def test_shapes_that_do_not_fit_are_refused(formula):

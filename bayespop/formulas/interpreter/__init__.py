@@ -8,7 +8,7 @@ loop that is compiled once. For every other backend the marks simply vanish.
     marks.py      the marks, and the rewrites that act on them
     regions.py    finds the marked nodes, and puts one node in their place
     translate.py  nodes as array operations, by rules; an Op with no rule is compiled as usual
-    arithmetic.py, shapes.py, indexing.py, matrices.py    the rules, registered on import
+    arithmetic.py, shapes.py, indexing.py, matrices.py, loops.py    the rules, registered on import
     program.py    array operations as instructions
     machine.py    the loop that runs them
 

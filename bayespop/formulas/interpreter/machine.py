@@ -26,7 +26,7 @@ _NAMES = """
     Exp Expm1 Log Log1p Log1mexp Softplus Sigmoid
     Sin Cos ArcSin ArcTan2 Sinh Cosh ArcSinh
     Erf Erfc GammaLn
-    AddProduct Gather Scatter CountBelow Cholesky SolveLower Require Reserve Stop
+    AddProduct Gather Scatter CountBelow Cholesky SolveLower Require Reserve Repeat Stop
 """
 Code: Any = cast(Any, IntEnum)("Code", _NAMES, module=__name__)
 # The heap starts with the room that a program has asked for, then a counter for each axis.
@@ -123,6 +123,10 @@ def execute(code: Any, at: int, heap: Any, room: int) -> int:
         op, axes, last = code[at], code[at + 1], at + 1 + 5 * code[at + 1]
         o, a = int(heap[code[at + 2]]), int(heap[code[at + 3]])
         b, c = int(heap[code[at + 4]]), int(heap[code[at + 5]])
+        if op == Code.Repeat:  # count a step, and go back unless it was the last
+            heap[o] += 1
+            at = int(heap[b]) if heap[o] < heap[a] else last + 5
+            continue
         n, so = int(heap[code[last]]), int(heap[code[last + 1]])
         sa, sb = int(heap[code[last + 2]]), int(heap[code[last + 3]])
         sc = int(heap[code[last + 4]])

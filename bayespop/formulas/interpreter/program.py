@@ -6,8 +6,10 @@ size is known only when the program runs.
 
 import math
 import operator
+from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partialmethod, reduce
 from itertools import accumulate
@@ -84,7 +86,7 @@ def packed(start: Size, shape: Sequence[Size], block: Any = None) -> View:
 class Program:
     def __init__(self, header: int) -> None:
         self._code: list[int] = []
-        self._pool: list[float] = []
+        self._pool = array("d")
         self._known: dict[Any, Any] = {}
         self._in_use: set[tuple[Size, Size]] = set()
         self._free: dict[Size, list[Size]] = defaultdict(list)
@@ -107,7 +109,7 @@ class Program:
             return View(value.address)
         value = np.asarray(value, dtype="float64")
         if (key := value.tobytes()) not in self._known:
-            self._pool += value.ravel()[::-1].tolist()
+            self._pool.frombytes(value.ravel()[::-1].tobytes())
             self._known[key] = -len(self._pool)
         return packed(self._known[key], value.shape)
 
@@ -193,6 +195,18 @@ class Program:
         numbers = [*(view.start for view in views), *(x for axis in axes for x in axis)]
         self._code += [code, len(axes), *(self.constant(x).start for x in numbers)]
         return result
+
+    @contextmanager
+    def repeated(self, times: Size) -> Iterator[Cell]:
+        """Repeat the instructions of a `with` block, which gets the step's number, from 0.
+
+        They must run at least once, since later instructions may use the sizes that they work out.
+        """
+        self.same(self.arithmetic(Code.LT, 0, times), 1)
+        step = self.read(self.constant(0))
+        first = 1 + len(self._code)
+        yield step
+        self.loop(Code.Repeat, *map(self.constant, (step, times, first)))
 
     def apply(self, code: int, *operands: View) -> View:
         """Element by element. What is only repeated along an axis is worked out once."""

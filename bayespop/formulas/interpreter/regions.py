@@ -13,9 +13,10 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.raise_op import CheckAndRaise
 from pytensor.scalar import ScalarType
+from pytensor.scan.op import Scan
 from pytensor.tensor import TensorType
 
-from bayespop.formulas.interpreter import arithmetic, indexing, matrices, shapes  # noqa: F401
+from bayespop.formulas.interpreter import arithmetic, indexing, loops, matrices, shapes  # noqa: F401
 from bayespop.formulas.interpreter.machine import FAILED, RESERVED, STOPPED, execute
 from bayespop.formulas.interpreter.translate import Translation, rule_for
 
@@ -132,6 +133,12 @@ def replace_regions(fgraph: FunctionGraph, entries: set[Apply], exits: set[Apply
                 results[stage[x.owner]][x] = None
             if node:
                 stage[node] = max(stage[node], stage[x.owner] + leaves)
+
+    # A later program works out again whatever else it needs, but a loop is too costly for that.
+    for node in order:
+        looped = isinstance(node.op, Scan) and node in translated and node not in known
+        if looped and stage[node] in results and stage[node] < max(results):
+            results[stage[node]].update({x: None for x in node.outputs if fgraph.clients[x]})
 
     for number in sorted(results, reverse=True):
         outputs = list(results.pop(number))

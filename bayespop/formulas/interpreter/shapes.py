@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pytensor.graph import Apply, Constant
+from pytensor.graph import Apply, Constant, Variable
 
 from bayespop.formulas.interpreter.machine import Code
-from bayespop.formulas.interpreter.program import View, packed
+from bayespop.formulas.interpreter.program import Size, View, packed
 from bayespop.formulas.interpreter.translate import Translation, rule
 
 
@@ -24,12 +24,16 @@ def _shuffle(t: Translation, node: Apply) -> View:
     return t.view(node.inputs[0]).axes(order)
 
 
+def _entries(t: Translation, vector: Variable, count: int) -> list[Size]:
+    value = t.value(vector)
+    return [
+        t.size(value.along(0, i, 1) if isinstance(value, View) else value[i]) for i in range(count)
+    ]
+
+
 @rule("Reshape")
 def _reshape(t: Translation, node: Apply) -> View:
-    x, wanted = t.view(node.inputs[0]), t.value(node.inputs[1])
-    if isinstance(wanted, View):
-        wanted = [t.read(wanted.along(0, i, 1).axes([])) for i in range(node.outputs[0].ndim)]
-    given = [n if not isinstance(n, np.integer) else int(n) for n in wanted]
+    x, given = t.view(node.inputs[0]), _entries(t, node.inputs[1], node.outputs[0].ndim)
     # A length of −1 takes what the others leave.
     others = t.arithmetic(Code.Maximum, -1 * math.prod(given), 1)
     left = t.arithmetic(Code.IntDiv, math.prod(x.shape), others)
@@ -80,11 +84,23 @@ def _alloc(t: Translation, node: Apply) -> View:
     return t.broadcast(t.view(node.inputs[0]), shape)
 
 
-@rule("Join", only_if=lambda node: hasattr(node.op, "axis") or isinstance(node.inputs[0], Constant))
+@rule("AllocEmpty")
+def _alloc_empty(t: Translation, node: Apply) -> View:
+    shape = t.shape_of(node.outputs[0], [t.size(n) for n in node.inputs])
+    return t.broadcast(t.constant(0), shape)
+
+
+def _axis(node: Apply, place: int) -> Any:
+    """That of a Join or Split, if it is known. PyTensor 2 has it as the input at this place."""
+    if hasattr(node.op, "axis"):
+        return node.op.axis
+    given = node.inputs[place]
+    return int(given.data) if isinstance(given, Constant) else None
+
+
+@rule("Join", only_if=lambda node: _axis(node, 0) is not None)
 def _join(t: Translation, node: Apply) -> View:
-    parts = [t.view(x) for x in node.inputs]
-    axis = node.op.axis if hasattr(node.op, "axis") else t.size(node.inputs[0])
-    parts = [part for part in parts if part.ndim]  # the axis is an input in PyTensor 2
+    parts, axis = [t.view(x) for x in node.inputs if x.ndim], _axis(node, 0)
     shape = list(parts[0].shape)
     shape[axis] = sum(part.shape[axis] for part in parts)
     whole, first = t.empty(shape), 0
@@ -92,3 +108,14 @@ def _join(t: Translation, node: Apply) -> View:
         t.loop(Code.Identity, whole.along(axis, first, part.shape[axis]), part)
         first += part.shape[axis]
     return whole
+
+
+@rule("Split", only_if=lambda node: _axis(node, 1) is not None)
+def _split(t: Translation, node: Apply) -> list[View]:
+    x, axis = t.view(node.inputs[0]), _axis(node, 1)
+    parts, first = [], 0
+    for length in _entries(t, node.inputs[-1], len(node.outputs)):
+        parts.append(x.along(axis, first, length))
+        first += length
+    t.same(first, x.shape[axis])
+    return parts

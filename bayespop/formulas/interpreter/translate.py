@@ -1,5 +1,6 @@
-"""A graph as a program, node by node. Each rule takes the translation and a node, and gives a view.
+"""A graph as a program, node by node.
 
+A rule takes the translation and a node, and gives a view, or a list with one for each output.
 Rules are found by the names of the Ops' classes, which have moved between PyTensor's modules.
 """
 
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from pytensor.compile.builders import OpFromGraph
-from pytensor.graph import Apply, Constant, Variable
+from pytensor.graph import Apply, Constant, FunctionGraph, Variable
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce
 
@@ -45,6 +46,7 @@ class Translation(Program):
 
     def run_through(self, nodes: Sequence[Apply]) -> tuple[np.ndarray, np.ndarray]:
         """Translate nodes that come in order, and return the finished program."""
+        self._nodes = nodes
         uses = Counter([*self._outputs, *(x for node in nodes for x in node.inputs)])
         for node in nodes:
             self._translate(node)
@@ -60,24 +62,45 @@ class Translation(Program):
     def _translate(self, node: Apply) -> None:
         values, rule = [self.value(x) for x in node.inputs], rule_for(node)
         if rule is Translation.inner_graph or (rule and any(isinstance(x, View) for x in values)):
-            self._values[node.outputs[0]] = rule(self, node)
+            found = rule(self, node)
         else:
-            self._values.update(zip(node.outputs, _evaluate(node, values), strict=True))
+            found = _evaluate(node, values)
+        results = found if isinstance(found, list) else [found]
+        self._values.update(zip(node.outputs, results, strict=True))
 
     def inner_graph(self, node: Apply) -> Any:
         """The rule for an Op that wraps a graph, as some of PyTensor's rewrites leave."""
-        graph = node.op.fgraph
-        self._values.update(zip(graph.inputs, [self.value(x) for x in node.inputs], strict=True))
+        return self.through(node.op.fgraph, [self.value(x) for x in node.inputs])
+
+    def through(self, graph: FunctionGraph, inputs: Sequence[Any]) -> list[Any]:
+        """The outputs of a graph that an Op holds, from the views or values of its inputs."""
+        # Different graphs share variables, such as "first input", so each has its own values.
+        outer, self._values = self._values, dict(zip(graph.inputs, inputs, strict=True))
+        # No rewrite has merged its equal nodes, and a gradient has each several times.
+        first: dict[Any, Apply] = {}
+        twin: dict[Variable, Variable] = {}
         for inner in graph.toposort():
-            self._translate(inner)
-        return self.value(graph.outputs[0])
+            given = (
+                x.signature() if isinstance(x, Constant) else twin.get(x, x) for x in inner.inputs
+            )
+            earlier = first.setdefault((inner.op, *given), inner)
+            if earlier is inner:
+                self._translate(inner)
+            for x, same in zip(inner.outputs, earlier.outputs, strict=True):
+                twin[x], self._values[x] = same, self._values[same]
+        results, self._values = [self.value(x) for x in graph.outputs], outer
+        return results
+
+    def users(self, x: Variable) -> list[Apply]:
+        """The nodes that take x; none if it is an output, or lies in a graph that an Op holds."""
+        return [] if x in self._outputs else [node for node in self._nodes if x in node.inputs]
 
     def value(self, x: Any) -> Any:
         return (
             x.data if isinstance(x, Constant) else self._values[x] if isinstance(x, Variable) else x
         )
 
-    def view(self, x: Variable) -> View:
+    def view(self, x: Any) -> View:
         value = self.value(x)
         return value if isinstance(value, View) else self.constant(value)
 
@@ -94,6 +117,8 @@ class Translation(Program):
 
 
 def _evaluate(node: Apply, values: list[Any]) -> list[Any]:
+    if name_of(node.op) == "AllocEmpty":  # its chance contents would defeat PyTensor's cache
+        return [np.zeros(values, node.outputs[0].dtype)]
     storage = {x: [value] for x, value in zip(node.inputs, values, strict=True)}
     storage |= {x: [None] for x in node.outputs}
     done = {x: [x in node.inputs] for x in storage}
@@ -122,11 +147,15 @@ def rule(
     return register
 
 
+def covers(graph: FunctionGraph) -> bool:
+    """Whether every node has a rule."""
+    return all(map(rule_for, graph.apply_nodes))
+
+
 def rule_for(node: Apply) -> Rule | None:
     """The rule that translates a node, if there is one."""
     if isinstance(node.op, OpFromGraph):
-        covered = len(node.outputs) == 1 and all(map(rule_for, node.op.fgraph.apply_nodes))
-        return Translation.inner_graph if covered else None
+        return Translation.inner_graph if covers(node.op.fgraph) else None
     name = "CAReduce" if isinstance(node.op, CAReduce) else name_of(core_op(node)).removesuffix("1")
     dtypes = [getattr(x.type, "dtype", "") for x in (*node.inputs, *node.outputs)]
     if name not in _RULES or any("complex" in dtype for dtype in dtypes):
