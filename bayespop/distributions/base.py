@@ -35,7 +35,7 @@ class FormulaRV(UncompiledWhenWhole):
     """A random variable defined by formulas.
 
     A subclass sets `name` (its public class's) and `parameters`, and supplies `log_density`,
-    `typical`, and either `quantile` or `draw`; a scalar one also `log_cdf`. Every formula gets
+    `typical`, and either `quantile` or `draw`; a scalar one also `log_tails`. Every formula gets
     float64 or int64 tensors and handles values outside its own support. A vector-valued subclass
     states its own `extended_signature`.
     """
@@ -61,13 +61,9 @@ class FormulaRV(UncompiledWhenWhole):
         raise NotImplementedError
 
     @classmethod
-    def log_cdf(cls, value: Tensor, *params: Tensor) -> Tensor:
+    def log_tails(cls, value: Tensor, *params: Tensor) -> tuple[Tensor, Tensor]:
+        """log P(X ≤ value) and log P(X > value)."""
         raise NotImplementedError(f"{cls.name} has no distribution function")
-
-    @classmethod
-    def log_survival(cls, value: Tensor, *params: Tensor) -> Tensor:
-        """log P(X > value). PyMC derives it from `log_cdf` where this is not supplied."""
-        raise NotImplementedError(f"{cls.name} has no survival function")
 
     @classmethod
     def quantile(cls, q: Tensor, *params: Tensor) -> Tensor:
@@ -143,12 +139,12 @@ def _formula_logprob(op: FormulaRV, values: list[Tensor], *inputs: Tensor, **_: 
 
 @register_logcdf(FormulaRV)
 def _formula_logcdf(op: FormulaRV, value: Tensor, *inputs: Tensor, **_: Any) -> Tensor:
-    return _evaluate(op, op.log_cdf, value, inputs)
+    return _evaluate(op, lambda *x: op.log_tails(*x)[0], value, inputs)
 
 
 @register_logccdf(FormulaRV)
 def _formula_logccdf(op: FormulaRV, value: Tensor, *inputs: Tensor, **_: Any) -> Tensor:
-    return _evaluate(op, op.log_survival, value, inputs)
+    return _evaluate(op, lambda *x: op.log_tails(*x)[1], value, inputs)
 
 
 @register_icdf(FormulaRV)

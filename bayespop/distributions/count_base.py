@@ -7,6 +7,7 @@ from bayespop._compat import register_truncated
 from bayespop.distributions.base import FormulaRV
 from bayespop.distributions.truncated import truncated
 from bayespop.formulas import finite
+from bayespop.formulas.arrays import tails_from_odds
 from bayespop.formulas.special import Tensor, logsumexp
 
 
@@ -39,20 +40,11 @@ class CountRV(FormulaRV):
         return pt.where(possible, log_weight - cls.log_normaliser(n, *params), -np.inf)
 
     @classmethod
-    def _log_odds_above(cls, value: Tensor, n: Tensor, *params: Tensor) -> Tensor:
+    def log_tails(cls, value: Tensor, *params: Tensor) -> tuple[Tensor, Tensor]:
+        n = params[0]
         k = pt.where((value >= 0) & (value < n), pt.floor(value), 0).astype("int64")
-        odds = finite.log_odds_above(cls.log_weight_table(n, *params), k)
-        return pt.where(pt.isnan(value), np.nan, odds)
-
-    @classmethod
-    def log_cdf(cls, value: Tensor, n: Tensor, *params: Tensor) -> Tensor:
-        within = -pt.softplus(cls._log_odds_above(value, n, *params))
-        return pt.where(value < 0, -np.inf, pt.where(value >= n, 0.0, within))
-
-    @classmethod
-    def log_survival(cls, value: Tensor, n: Tensor, *params: Tensor) -> Tensor:
-        within = -pt.softplus(-cls._log_odds_above(value, n, *params))
-        return pt.where(value < 0, 0.0, pt.where(value >= n, -np.inf, within))
+        odds = finite.log_odds_above(cls.log_weight_table(*params), k)
+        return tails_from_odds(value, odds, value < 0, value >= n)
 
     @classmethod
     def quantile(cls, q: Tensor, n: Tensor, *params: Tensor) -> Tensor:

@@ -52,12 +52,8 @@ class RangeRV(JointlyRuledRV):
         return cls._from_zero.log_density(value - params[-2], *cls._shifted(params))
 
     @classmethod
-    def log_cdf(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return cls._from_zero.log_cdf(value - params[-2], *cls._shifted(params))
-
-    @classmethod
-    def log_survival(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return cls._from_zero.log_survival(value - params[-2], *cls._shifted(params))
+    def log_tails(cls, value: Tensor, *params: Tensor) -> tuple[Tensor, Tensor]:
+        return cls._from_zero.log_tails(value - params[-2], *cls._shifted(params))
 
     @classmethod
     def quantile(cls, q: Tensor, *params: Tensor) -> Tensor:

@@ -6,6 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayespop.distributions.base import FormulaRV
+from bayespop.formulas.arrays import tails_from_odds
 from bayespop.formulas.special import Tensor
 
 
@@ -34,19 +35,9 @@ class RateRV(FormulaRV):
         return pt.where(possible, inner, -np.inf)
 
     @classmethod
-    def _log_odds_above(cls, value: Tensor, *params: Tensor) -> Tensor:
+    def log_tails(cls, value: Tensor, *params: Tensor) -> tuple[Tensor, Tensor]:
         odds = cls.inner_log_odds_above(pt.where(_interior(value), value, 0.5), *params)
-        return pt.where(pt.isnan(value), np.nan, odds)
-
-    @classmethod
-    def log_cdf(cls, value: Tensor, *params: Tensor) -> Tensor:
-        within = -pt.softplus(cls._log_odds_above(value, *params))
-        return pt.where(value <= 0, -np.inf, pt.where(value >= 1, 0.0, within))
-
-    @classmethod
-    def log_survival(cls, value: Tensor, *params: Tensor) -> Tensor:
-        within = -pt.softplus(-cls._log_odds_above(value, *params))
-        return pt.where(value <= 0, 0.0, pt.where(value >= 1, -np.inf, within))
+        return tails_from_odds(value, odds, value <= 0, value >= 1)
 
     @classmethod
     def quantile(cls, q: Tensor, *params: Tensor) -> Tensor:

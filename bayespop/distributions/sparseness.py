@@ -153,12 +153,8 @@ class SparsenessPosteriorRV(JointlyRuledRV):
         return _posterior(*params).log_density(value)
 
     @classmethod
-    def log_cdf(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return _posterior(*params).log_tails(value)[0]
-
-    @classmethod
-    def log_survival(cls, value: Tensor, *params: Tensor) -> Tensor:
-        return _posterior(*params).log_tails(value)[1]
+    def log_tails(cls, value: Tensor, *params: Tensor) -> tuple[Tensor, Tensor]:
+        return _posterior(*params).log_tails(value)
 
     @classmethod
     def quantile(cls, q: Tensor, *params: Tensor) -> Tensor:

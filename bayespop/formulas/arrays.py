@@ -101,6 +101,18 @@ def softplus(x: Tensor) -> Tensor:
     return xp.where(x > 0, x, 0.0) + xp.log1p(xp.exp(xp.where(x > 0, -x, x)))
 
 
+def tails_from_odds(
+    value: Tensor, odds_above: Tensor, none_up_to: Tensor, none_above: Tensor
+) -> tuple[Tensor, Tensor]:
+    """log P(X ≤ value) and log P(X > value), from their log-odds where neither tail is empty."""
+    xp = library(value, odds_above)
+    odds = xp.where(xp.isnan(value), np.nan, odds_above)
+    return (
+        xp.where(none_up_to, -np.inf, xp.where(none_above, 0.0, -softplus(odds))),
+        xp.where(none_above, -np.inf, xp.where(none_up_to, 0.0, -softplus(-odds))),
+    )
+
+
 def log_add(x: Tensor, y: Tensor) -> Tensor:
     """log(exp(x) + exp(y)), for a finite x or y."""
     xp = library(x, y)

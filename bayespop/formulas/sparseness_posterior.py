@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from numpy.polynomial import legendre
 
-from bayespop.formulas.arrays import library, log_add, softplus
+from bayespop.formulas.arrays import library, log_add, softplus, tails_from_odds
 from bayespop.formulas.special import LEFT_OUT, Tensor
 
 _PANELS, _ORDER = 112, 16
@@ -165,7 +165,7 @@ class Quadrature:
     def log_tails(self, a: Tensor) -> tuple[Tensor, Tensor]:
         """log P(A ≤ a) and log P(A > a)."""
         xp = library(a, self.nodes)
-        inside, u = _logit(a)
+        _, u = _logit(a)
         odds = self.log_odds_at(u)
 
         # Where no float can hold the tail, two terms of its expansion by parts give its log.
@@ -175,12 +175,7 @@ class Quadrature:
         curvature = (near[..., 2] - 2 * near[..., 1] + near[..., 0]) / 1e-8
         tail = near[..., 1] - xp.log(abs(slope)) + curvature / slope**2
         odds = xp.where(far, xp.where(slope > 0, tail, -tail), odds)
-
-        def tail_with(odds: Tensor, none: Tensor, all_: Tensor) -> Tensor:
-            beyond = xp.where(none, -np.inf, xp.where(all_, 0.0, np.nan))
-            return xp.where(inside, -softplus(-odds), beyond)
-
-        return tail_with(odds, a <= 0, a >= 1), tail_with(-odds, a >= 1, a <= 0)
+        return tails_from_odds(a, -odds, a <= 0, a >= 1)
 
     def quantile(self, q: Tensor) -> Tensor:
         xp = library(q, self.nodes)
