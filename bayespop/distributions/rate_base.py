@@ -29,6 +29,27 @@ class RateRV(FormulaRV):
         raise NotImplementedError
 
     @classmethod
+    def moments(cls, *params: Tensor, of_log_density: bool = False) -> tuple[Tensor, Tensor]:
+        """The mean and variance of the rate, or of its log density."""
+        raise NotImplementedError
+
+    @classmethod
+    def mean(cls, *params: Tensor) -> Tensor:
+        return cls.moments(*params)[0]
+
+    @classmethod
+    def variance(cls, *params: Tensor) -> Tensor:
+        return cls.moments(*params)[1]
+
+    @classmethod
+    def entropy(cls, *params: Tensor) -> Tensor:
+        return -cls.moments(*params, of_log_density=True)[0]
+
+    @classmethod
+    def heat_capacity(cls, *params: Tensor) -> Tensor:
+        return cls.moments(*params, of_log_density=True)[1]
+
+    @classmethod
     def log_density(cls, value: Tensor, *params: Tensor) -> Tensor:
         possible = (value >= 0) & (value <= 1) if cls.includes_ends else _interior(value)
         inner = cls.inner_log_density(pt.where(possible, value, 0.5), *params)

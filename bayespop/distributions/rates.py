@@ -19,7 +19,7 @@ from bayespop.distributions.parameters import (
 from bayespop.distributions.rate_base import RateRV
 from bayespop.formulas.alternating_shrinking import CutSeriesDensity
 from bayespop.formulas.polylog import FirstOrderDensity, PolylogDensity
-from bayespop.formulas.rate_density import ONE, ZERO, ExponentialDensity, RateDensity
+from bayespop.formulas.rate_density import ExponentialDensity, RateDensity
 from bayespop.formulas.shifted_geometric import ShiftedGeometricDensity
 from bayespop.formulas.special import Tensor
 
@@ -51,21 +51,8 @@ class SparseRateRV(RateRV):
         return cls.mean(*params)
 
     @classmethod
-    def mean(cls, *params: Tensor) -> Tensor:
-        return cls.density(*params).moments()[0]
-
-    @classmethod
-    def variance(cls, *params: Tensor) -> Tensor:
-        return cls.density(*params).moments()[1]
-
-    @classmethod
-    def entropy(cls, *params: Tensor) -> Tensor:
-        density = cls.density(*params)
-        return density.moments(of_energy=True)[0] + density.log_mass(ZERO, ONE)
-
-    @classmethod
-    def heat_capacity(cls, *params: Tensor) -> Tensor:
-        return cls.density(*params).moments(of_energy=True)[1]
+    def moments(cls, *params: Tensor, of_log_density: bool = False) -> tuple[Tensor, Tensor]:
+        return cls.density(*params).moments(of_log_density)
 
 
 class BoundedExponentialRV(SparseRateRV):

@@ -24,6 +24,7 @@ class SDGRateRV(RateRV):
     long_density = True
 
     inner_log_density = staticmethod(sdg_rate.log_density)
+    moments = staticmethod(sdg_rate.moments)
     inner_log_odds_above = staticmethod(sdg_rate.log_odds_above)
 
     @classmethod
@@ -38,22 +39,6 @@ class SDGRateRV(RateRV):
     @classmethod
     def typical(cls, mu: Tensor, lam: Tensor, gamma: Tensor) -> Tensor:
         return _representable(sdg_rate.rate(sdg.common_input_mean(gamma), mu, lam))
-
-    @classmethod
-    def mean(cls, *params: Tensor) -> Tensor:
-        return sdg_rate.moments(*params)[0]
-
-    @classmethod
-    def variance(cls, *params: Tensor) -> Tensor:
-        return sdg_rate.moments(*params)[1]
-
-    @classmethod
-    def entropy(cls, mu: Tensor, lam: Tensor, gamma: Tensor) -> Tensor:
-        return -sdg_rate.moments(mu, lam, gamma, of_log_density=True)[0]
-
-    @classmethod
-    def heat_capacity(cls, mu: Tensor, lam: Tensor, gamma: Tensor) -> Tensor:
-        return sdg_rate.moments(mu, lam, gamma, of_log_density=True)[1]
 
 
 class SDGRate(UnitInterval):

@@ -1,8 +1,8 @@
 """Gauss–Legendre rules, and moments under a rule's weights."""
 
 import numpy as np
-import pytensor.tensor as pt
 
+from bayespop.formulas.arrays import library
 from bayespop.formulas.special import Tensor
 
 
@@ -22,6 +22,7 @@ def panel_rule(order: int, breaks: Tensor, n_panels: int) -> tuple[Tensor, Tenso
 
 
 def mean_and_variance(shares: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
-    """Along the last axis, over which the shares sum to 1."""
-    mean = pt.sum(shares * values, axis=-1)
-    return mean, pt.sum(shares * (values - mean[..., None]) ** 2, axis=-1)
+    """Along the last axis, over which the shares sum to 1. Values with no share may be infinite."""
+    values = library(shares, values).where(shares > 0, values, 0.0)
+    mean = (shares * values).sum(axis=-1)
+    return mean, (shares * (values - mean[..., None]) ** 2).sum(axis=-1)

@@ -55,11 +55,12 @@ class RateDensity:
         """log P(R > r) − log P(R ≤ r), strictly within the support."""
         return self.log_mass(r, ONE) - self.log_mass(ZERO, r)
 
-    def moments(self, of_energy: bool = False) -> tuple[Tensor, Tensor]:
-        """The mean and variance of the rate, or of its energy."""
+    def moments(self, of_log_density: bool = False) -> tuple[Tensor, Tensor]:
+        """The mean and variance of the rate, or of its log density."""
         r, energy, terms = self._terms(ZERO, ONE)
         shares = pt.exp(terms - logsumexp(terms, keepdims=True))
-        return mean_and_variance(shares, energy if of_energy else r)
+        mean, variance = mean_and_variance(shares, energy if of_log_density else r)
+        return -mean - self.log_mass(ZERO, ONE) if of_log_density else mean, variance
 
     def inner_quantile(self, q: Tensor) -> Tensor:
         """For 0 < q < 1: a Newton step on the nearer tail makes the table's answer exact."""

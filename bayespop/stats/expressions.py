@@ -7,9 +7,17 @@ import pytensor.tensor as pt
 from pytensor.graph import Constant
 
 from bayespop.distributions.parameters import require
+from bayespop.formulas.arrays import library
 from bayespop.formulas.quadrature import mean_and_variance
 from bayespop.formulas.special import LEFT_OUT, Tensor, logsumexp
 from bayespop.stats import laws
+
+
+def statistic_of_table(k: Tensor, log_pmf: Tensor, statistic: str) -> Tensor:
+    """From the log-probabilities of all values k, along a last axis. It also takes arrays."""
+    values = k if statistic in ("mean", "variance") else -log_pmf
+    centre, spread = mean_and_variance(library(log_pmf).exp(log_pmf), values)
+    return centre if statistic in ("mean", "entropy") else spread
 
 
 def statistic_expression(rv: Any, law_name: str, params: list[Tensor], statistic: str) -> Tensor:
@@ -22,11 +30,7 @@ def statistic_expression(rv: Any, law_name: str, params: list[Tensor], statistic
     # A bad parameter raises an error: the −inf that suits a log-probability would pass as a result.
     if hasattr(rv, statistic):
         return rv.checked(getattr(rv, statistic)(*params), params, always_raise=True)
-    k, log_pmf = _table(rv, params)
-    of_value = statistic in ("mean", "variance")
-    pmf = pt.exp(log_pmf)
-    centre, spread = mean_and_variance(pmf, k if of_value else pt.where(pmf > 0, -log_pmf, 0))
-    result = centre if statistic in ("mean", "entropy") else spread
+    result = statistic_of_table(*_table(rv, params), statistic)
     if hasattr(rv, "checked"):
         return rv.checked(result, params, always_raise=True)
     for p, value in zip(parameters, params, strict=True):

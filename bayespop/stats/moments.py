@@ -7,7 +7,7 @@ from scipy.special import log_softmax
 
 from bayespop.errors import InputError
 from bayespop.formulas.units import nats_per_unit
-from bayespop.stats.expressions import statistic_expression
+from bayespop.stats.expressions import statistic_expression, statistic_of_table
 from bayespop.stats.laws import (
     evaluate,
     has_table,
@@ -16,13 +16,6 @@ from bayespop.stats.laws import (
     read_law,
     read_parameters,
 )
-
-
-def mean_and_variance(pmf: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Along the last axis. Values of probability zero may be infinite."""
-    values = np.where(pmf > 0, values, 0)
-    centre = np.sum(pmf * values, axis=-1)
-    return centre, np.sum(pmf * (values - centre[..., None]) ** 2, axis=-1)
 
 
 def _statistic(dist: Any, name: str) -> Any:
@@ -37,10 +30,7 @@ def _statistic(dist: Any, name: str) -> Any:
         return law.reshaped(evaluate(law, name))
     result = np.empty(len(law.params[0]))
     for rows, k, table in log_tables(law):
-        table = log_softmax(table, axis=-1)
-        values = k if name in ("mean", "variance") else -table
-        centre, spread = mean_and_variance(np.exp(table), values)
-        result[rows] = centre if name in ("mean", "entropy") else spread
+        result[rows] = statistic_of_table(k, log_softmax(table, axis=-1), name)
     return law.reshaped(result)
 
 

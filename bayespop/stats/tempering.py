@@ -9,9 +9,9 @@ from scipy.special import gammaln
 
 from bayespop.data.validation import as_numbers
 from bayespop.errors import InputError
+from bayespop.formulas.quadrature import mean_and_variance
 from bayespop.formulas.units import nats_per_unit
 from bayespop.stats.laws import Law, log_tables, read_count_law
-from bayespop.stats.moments import mean_and_variance
 
 _SUMMARIES = ("mean_rate", "std_rate", "entropy_rate", "specific_heat")
 _LARGEST_PMF = 2.5e8
