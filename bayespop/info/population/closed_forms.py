@@ -6,6 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import entr
 
+from bayespop.formulas.arrays import library
+
 _TIE = 1e-10
 # exp is several times slower where it underflows, and beside a term of 1 this is nothing.
 NEGLIGIBLE = -600.0
@@ -39,23 +41,13 @@ def entropy(prior: np.ndarray) -> float:
     return float(entr(prior).sum())
 
 
-def log_sum_exp(terms: Any, xp: Any = np) -> Any:
-    """Over the last axis. NumPy's `terms` are overwritten, which SciPy's version cannot do."""
-    peak = terms.max(axis=-1, keepdims=True)
-    terms -= peak
-    if xp is np:
-        terms = np.exp(np.maximum(terms, NEGLIGIBLE, out=terms), out=terms)
-    else:
-        terms = xp.exp(terms)
-    return peak[..., 0] + xp.log(terms.sum(axis=-1))
-
-
-def log_confusion(divergence: Any, prior: Any, scale: float, power: float, xp: Any = np) -> Any:
+def log_confusion(divergence: Any, prior: Any, scale: float, power: float) -> Any:
     """The inner logarithm of `Form`, for each stimulus."""
+    xp = library(divergence, prior)
     log_weights = power * xp.log(prior)
     terms = divergence * -np.float64(scale)
     terms += log_weights
-    return log_sum_exp(terms, xp) - log_weights
+    return xp.logsumexp(terms) - log_weights
 
 
 def keep_nearest(divergence: np.ndarray, rounding: float) -> np.ndarray:

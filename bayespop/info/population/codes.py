@@ -1,8 +1,8 @@
 """Population codes: the distribution of the response to each stimulus.
 
 Every code is an exponential family, log p(r | x) = statistic(r) · weights(x) − offset(x) + h(r),
-so one matrix product gives all its divergences or log-likelihoods. Those parts are written for
-`xp`, which is NumPy or `pytensor.tensor`.
+so one matrix product gives all its divergences or log-likelihoods. Those parts take arrays or
+tensors.
 """
 
 from abc import ABC, abstractmethod
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from bayespop.errors import InputError
+from bayespop.formulas.arrays import library
 
 # Stands for log 0 in matrix products, where 0 × −inf would be NaN but 0 × this is 0.
 _LOG_ZERO = np.float64(-1e250)
@@ -23,8 +24,8 @@ _BLOCK = 250_000  # elements in one temporary array
 class Code(ABC):
     """`mean` is (stimuli, neurons)."""
 
-    def __init__(self, mean: Any, xp: Any = np) -> None:
-        self.mean, self.xp = mean, xp
+    def __init__(self, mean: Any) -> None:
+        self.mean, self.xp = mean, library(mean)
 
     @abstractmethod
     def natural_form(self) -> tuple[Any, Any]:
@@ -52,7 +53,7 @@ class Code(ABC):
 
     def _log(self, values: Any) -> Any:
         xp = self.xp
-        if xp is np and values.all():
+        if isinstance(values, np.ndarray) and values.all():
             return np.log(values)
         return xp.where(values > 0, xp.log(xp.where(values > 0, values, 1.0)), _LOG_ZERO)
 
@@ -142,9 +143,9 @@ class Poisson(Code):
 class NegativeBinomial(Code):
     """The variance is mean + overdispersion × mean², with one overdispersion for each neuron."""
 
-    def __init__(self, mean: Any, overdispersion: Any, xp: Any = np) -> None:
-        super().__init__(mean, xp)
-        self.overdispersion = xp.maximum(overdispersion, _NO_OVERDISPERSION)
+    def __init__(self, mean: Any, overdispersion: Any) -> None:
+        super().__init__(mean)
+        self.overdispersion = self.xp.maximum(overdispersion, _NO_OVERDISPERSION)
 
     def _parts(self, mean: Any) -> tuple[Any, Any]:
         """The exponential of the weight, and the offset, of each neuron."""
@@ -207,9 +208,10 @@ class Bernoulli(Code):
 class Gaussian(Code):
     """One covariance for all stimuli. The responses are whitened, which keeps the information."""
 
-    def __init__(self, mean: Any, cov: Any, xp: Any = np) -> None:
+    def __init__(self, mean: Any, cov: Any) -> None:
+        xp = library(mean, cov)
         white = xp.linalg.solve(xp.linalg.cholesky(cov), mean.swapaxes(-1, -2))
-        super().__init__(white.swapaxes(-1, -2), xp)
+        super().__init__(white.swapaxes(-1, -2))
 
     def statistic(self, response: Any) -> Any:
         return response - self.mean.mean(axis=-2, keepdims=True)

@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
 
 from bayespop.errors import InputError
 from bayespop.formulas.closed_skew_normal import is_covariance
@@ -46,8 +48,6 @@ def information_expression(
     >>> slope.eval({rates: [[1.0], [8.0]]}).ravel().round(3)
     array([-0.09 ,  0.033])
     """
-    import pytensor.tensor as pt
-    from pymc.distributions.dist_math import check_parameters
 
     def is_tensor(value: Any) -> bool:
         return isinstance(value, pt.TensorVariable)
@@ -97,8 +97,8 @@ def information_expression(
         # At the edge of its range a rate's slope is infinite; this holds it out of the gradient.
         means = pt.where(means > 0, means, 0.0)
         means = pt.where(means < 1, means, 1.0) if noise == "bernoulli" else means
-    divergence = CODES[noise](means, *parameters, xp=pt).kullback_leibler()
-    losses = log_confusion(divergence, weights, FORMS["I_e"].scale, 1.0, pt)
+    divergence = CODES[noise](means, *parameters).kullback_leibler()
+    losses = log_confusion(divergence, weights, FORMS["I_e"].scale, 1.0)
     value = -(weights * (pt.log(weights) + losses)).sum(axis=-1)
     message = "rates and noise in their range, and a prior that is a distribution over the stimuli"
     value = check_parameters(value, *valid, msg=message) if valid else value
