@@ -11,6 +11,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
+from bayespop.formulas.arrays import library
 from bayespop.formulas.quadrature import panel_rule
 from bayespop.formulas.special import (
     Tensor,
@@ -32,12 +33,13 @@ _MEAN_SQUARED_LIMIT = 2 / math.pi  # E[S]² as |γ| → ∞
 
 def probit_location_scale(mu: Tensor, lam: Tensor) -> tuple[Tensor, Tensor]:
     """The location and scale of v = Φ⁻¹(rate)."""
-    return mu / pt.sqrt(1 - lam), pt.sqrt(lam / (1 - lam))
+    xp = library(mu, lam)
+    return mu / xp.sqrt(1 - lam), xp.sqrt(lam / (1 - lam))
 
 
 def common_input(folded: Tensor, free: Tensor, gamma: Tensor) -> Tensor:
     """A SkewNormal(γ) variable made of two standard normal ones."""
-    return (gamma * pt.abs(folded) + free) / pt.sqrt(1 + gamma * gamma)
+    return (gamma * abs(folded) + free) / library(gamma).sqrt(1 + gamma * gamma)
 
 
 def common_input_mean(gamma: Tensor) -> Tensor:

@@ -6,13 +6,14 @@ that a grid cannot vouch for, or would be slow at, are computed by the general f
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from scipy.special import ndtr
+from scipy.special import erfc, ndtr
 
 from bayespop.formulas import sdg
-from bayespop.formulas.special import log_binomial, skew_normal_density, uncompiled
+from bayespop.formulas.special import LOG_SQRT_2PI, log_binomial, uncompiled
 
 _UNDERFLOW_SIGMAS = 37.0
 _SIDE_IN_SIGMAS = 2.0  # the width of a window's side, beside that of the narrowest integrand
@@ -29,23 +30,15 @@ def _general() -> Callable[..., np.ndarray]:
 
 
 @cache
-def _location_scale() -> Callable[..., list[np.ndarray]]:
-    mu, lam = pt.dvector(), pt.dvector()
-    return uncompiled([mu, lam], list(sdg.probit_location_scale(mu, lam)))
-
-
-@cache
 def _log_kernel() -> Callable[..., np.ndarray]:
     k, n, v = pt.dvector(), pt.dscalar(), pt.dvector()
     return uncompiled([k, n, v], log_binomial(n, k) + sdg.pattern_log_probability(k, n, v[:, None]))
 
 
-@cache
-def _density() -> Callable[..., np.ndarray]:
-    v, location, scale, gamma = (pt.dvector() for _ in range(4))
-    s = (v - location[:, None]) / scale[:, None]
-    density = skew_normal_density(s, gamma[:, None]) / scale[:, None]
-    return uncompiled([v, location, scale, gamma], density)
+def _density(v: np.ndarray, location: Any, scale: Any, gamma: Any) -> np.ndarray:
+    """That of v, at a third of the cost of its log. These sums can bear underflow."""
+    s = (v - location) / scale
+    return np.exp(-0.5 * s * s - LOG_SQRT_2PI) * erfc(-np.sqrt(0.5) * gamma * s) / scale
 
 
 def _on_grid(
@@ -57,7 +50,7 @@ def _on_grid(
     sums = np.empty((len(params[0]), len(k)))
     rows = max(1, _CHUNK // len(v))
     for first in range(0, len(sums), rows):
-        density = _density()(v, *(p[first : first + rows] for p in params))
+        density = _density(v, *(p[first : first + rows, None] for p in params))
         total = density @ kernel
         ends = density[:, [0, -1]] @ kernel[[0, -1]]
         trusted = (total > _SMALLEST_TRUSTED_SUM) & (ends < np.exp(-sdg.NEGLIGIBLE_NATS) * total)
@@ -108,7 +101,7 @@ def _grid_table(
     k: np.ndarray, n: float, mu: np.ndarray, lam: np.ndarray, gamma: np.ndarray
 ) -> np.ndarray:
     """Log-probabilities of shape (parameter sets, counts), NaN where no grid serves."""
-    location, scale = _location_scale()(mu, lam)
+    location, scale = sdg.probit_location_scale(mu, lam)
     table = np.full((len(mu), len(k)), np.nan)
     with np.errstate(all="ignore"):  # impossible parameters get no finite level, so no grid
         level = np.where(np.isfinite(location + scale), _halvings(n, scale, gamma), np.nan)

@@ -58,11 +58,6 @@ def skew_normal_log_density(s: Tensor, gamma: Tensor) -> Tensor:
     return normal_log_tails(gamma * s)[0] - 0.5 * s * s + np.float64(math.log(2) - LOG_SQRT_2PI)
 
 
-def skew_normal_density(s: Tensor, gamma: Tensor) -> Tensor:
-    """2 φ(s) Φ(γ s), at a third of the cost of its log, for sums that can bear underflow."""
-    return pt.exp(-0.5 * s * s - LOG_SQRT_2PI) * pt.erfc(-np.sqrt(0.5) * gamma * s)
-
-
 def weighted_sum(coefficients: Tensor, terms: Tensor) -> Tensor:
     """Σ_j coefficients[..., j] terms[..., j, k], with no array over all three axes."""
     return pt.matmul(coefficients[..., None, :], terms)[..., 0, :]

@@ -1,13 +1,10 @@
 """Binary rasters of identical units: first each bin's count, then which units make it up."""
 
-from collections.abc import Callable
-from functools import cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.signal import lfilter
@@ -20,7 +17,6 @@ from bayespop.data.validation import RandomSeed, as_counts, as_generator, as_num
 from bayespop.distributions.parameters import SDG_PARAMETERS
 from bayespop.errors import InputError
 from bayespop.formulas import sdg
-from bayespop.formulas.special import uncompiled
 from bayespop.stats.laws import is_count_law, known_values, log_tables, read_count_law
 
 
@@ -125,7 +121,8 @@ def thresholded(
     ).epoch_lengths
     rng = as_generator(random_seed)
     folded, free = _stationary_series(lengths, float(autocorrelation), rng)
-    rate = ndtr(_probit_of_rate()(folded, free, float(mu), float(lam), float(gamma)))
+    location, scale = sdg.probit_location_scale(float(mu), float(lam))
+    rate = ndtr(location + scale * sdg.common_input(folded, free, float(gamma)))
     source = "simulated threshold units with a common input"
     return _assign_units(rng.binomial(n_units, rate), n_units, rng, dt, lengths, source)
 
@@ -181,14 +178,6 @@ def _count_pmf(dist: Any, n_units: int | None) -> np.ndarray:
             f"The distribution puts a share of {1 - pmf.sum():.2g} outside 0..{n_units} (n_units)."
         )
     return pmf
-
-
-@cache
-def _probit_of_rate() -> Callable[..., np.ndarray]:
-    folded, free, (mu, lam, gamma) = pt.dvector(), pt.dvector(), pt.dscalars(3)
-    location, scale = sdg.probit_location_scale(mu, lam)
-    probit = location + scale * sdg.common_input(folded, free, gamma)
-    return uncompiled([folded, free, mu, lam, gamma], probit)
 
 
 def _stationary_series(lengths: np.ndarray, memory: float, rng: np.random.Generator) -> np.ndarray:
