@@ -14,7 +14,7 @@ import xarray as xr
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.distributions.transforms import _default_transform
 from pymc.distributions.truncated import _truncated
-from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob, _logprob_helper
+from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import _vectorize_node
 from pytensor.graph.rewriting.basic import SequentialGraphRewriter
@@ -34,16 +34,6 @@ register_support_point = _support_point.register
 register_default_transform = _default_transform.register
 register_truncated = _truncated.register
 register_vectorize = _vectorize_node.register
-
-
-def logp_of_op(op: Any, value: Any, *inputs: Any) -> Any:
-    """The log-probability of a value under a random Op with these inputs."""
-    return _logprob(op, [value], *inputs)
-
-
-def logp_of_variable(variable: Any, value: Any) -> Any:
-    """`pm.logp` without its search of the graph, for use inside another log-probability."""
-    return _logprob_helper(variable, value)
 
 
 def print_name(op: Any) -> str:

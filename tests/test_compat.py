@@ -10,7 +10,6 @@ import pytest
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph import Apply, Op, vectorize_graph
-from scipy import stats
 from scipy.special import softmax
 
 import bayespop
@@ -50,15 +49,6 @@ def test_a_model_starts_at_the_registered_support_point_under_the_registered_tra
     model = pm.Model()
     model.register_rv(variable, "x")
     assert model.initial_point() == {"x_log__": pytest.approx(np.log(6))}
-
-
-def test_log_probabilities_can_be_asked_of_an_op_and_of_a_variable():
-    normal, value = pm.Normal.dist(1.0, 2.0), pt.constant(np.float64(0.5))
-    rng, size, mu, _ = normal.owner.inputs
-    of_op = _compat.logp_of_op(normal.owner.op, value, rng, size, mu, 2 * value)
-    assert evaluate(of_op) == pytest.approx(stats.norm(1, 1).logpdf(0.5))
-    of_variable = _compat.logp_of_variable(normal, value)
-    assert evaluate(of_variable) == pytest.approx(stats.norm(1, 2).logpdf(0.5))
 
 
 def test_pymc_truncates_by_a_registered_rule():

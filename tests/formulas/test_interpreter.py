@@ -35,7 +35,7 @@ def test_every_function_of_numbers_at_the_edges_too():
     ops = {type(op).__name__: op for op in instances if isinstance(op, ps.ScalarOp)}
     names = [code.name for code in Code if code < Code.AddProduct]
     outputs = []
-    for name in [*names, "Clip", "Reciprocal"]:
+    for name in [*names, "Clip"]:
         op = ops.get(name) or ops[f"Scalar{name}"]
         operands = [x > 0, y > 0] if name in ("AND", "OR", "Invert") else [x, y, z]
         if name == "Clip":
@@ -45,7 +45,7 @@ def test_every_function_of_numbers_at_the_edges_too():
     with np.errstate(all="ignore"):
         [want] = uncompiled(inputs, outputs)(*values)
     [got] = by_program(inputs, outputs, values)
-    for name, mine, theirs in zip([*names, "Clip", "Reciprocal"], got, want, strict=True):
+    for name, mine, theirs in zip([*names, "Clip"], got, want, strict=True):
         # The C library and SciPy disagree on the sign of log Γ(−∞).
         kept = values[0] > -np.inf if name == "GammaLn" else ...
         np.testing.assert_allclose(mine[kept], theirs[kept], rtol=1e-13, err_msg=name)

@@ -21,7 +21,7 @@ def _is_elementwise(node: Apply) -> bool:
         return node.outputs[0].dtype in ("bool", "int64", "float64")
     if name in ("Add", "Mul") and node.outputs[0].dtype == "bool":
         return False
-    return name in ("Second", "Reciprocal", "Clip") or name in Code.__members__
+    return name in ("Second", "Clip") or name in Code.__members__
 
 
 @rule("Elemwise", only_if=_is_elementwise)
@@ -29,8 +29,6 @@ def _elemwise(t: Translation, node: Apply) -> View:
     name, views = name_of(node.op.scalar_op), [t.view(x) for x in node.inputs]
     if name == "Second":
         return t.broadcast(views[1], t.common_shape(*views))
-    if name == "Reciprocal":
-        return t.apply(Code.TrueDiv, t.constant(1), *views)
     if name == "Clip":
         return t.apply(Code.Minimum, t.apply(Code.Maximum, *views[:2]), views[2])
     if name == "Cast":

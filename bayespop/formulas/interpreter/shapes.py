@@ -13,7 +13,7 @@ from bayespop.formulas.interpreter.program import Size, View, packed
 from bayespop.formulas.interpreter.translate import Translation, rule
 
 
-@rule("Mark", "DisconnectedGrad", "Identity", "TensorFromScalar")
+@rule("Mark", "DisconnectedGrad", "Identity")
 def _same_value(t: Translation, node: Apply) -> View:
     return t.view(node.inputs[0])
 
@@ -54,12 +54,6 @@ def _vector(t: Translation, entries: Sequence[View]) -> View:
 @rule("MakeVector")
 def _make_vector(t: Translation, node: Apply) -> View:
     return _vector(t, [t.view(x) for x in node.inputs])
-
-
-@rule("Shape_i")
-def _length(t: Translation, node: Apply) -> Any:
-    n = t.view(node.inputs[0]).shape[node.op.i]
-    return np.array(n, dtype="int64") if isinstance(n, int) else t.constant(n)
 
 
 @rule("Shape")
