@@ -101,9 +101,9 @@ def _grid_table(
     k: np.ndarray, n: float, mu: np.ndarray, lam: np.ndarray, gamma: np.ndarray
 ) -> np.ndarray:
     """Log-probabilities of shape (parameter sets, counts), NaN where no grid serves."""
-    location, scale = sdg.probit_location_scale(mu, lam)
     table = np.full((len(mu), len(k)), np.nan)
     with np.errstate(all="ignore"):  # impossible parameters get no finite level, so no grid
+        location, scale = sdg.probit_location_scale(mu, lam)
         level = np.where(np.isfinite(location + scale), _halvings(n, scale, gamma), np.nan)
     for halvings in np.unique(level[np.isfinite(level)]):
         sets = np.flatnonzero(level == halvings)
