@@ -148,7 +148,7 @@ def _count_columns(table: pd.DataFrame, columns: Mapping[str, str]) -> list[str]
 
 def _subtotals(counts: pd.DataFrame) -> list[int]:
     """The positions of the rows that add up two or more rows just above them, in every column."""
-    cells = counts.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    cells = counts.to_numpy()
     before = np.cumsum(cells, axis=0) - cells
     row_after = {tuple(sums): row for row, sums in enumerate(before)}
     return [
@@ -170,16 +170,17 @@ def _recordings(table: pd.DataFrame, columns: Mapping[str, str], origin: Provena
         raise InputError(f"Row {numbers[totals][0]} sums up the others and is not data. Remove it.")
     joined = [" ".join(row).strip() for row in names.to_numpy()]
     mapping = ", ".join(f"{s} from {name}" for s, name in zip(SYMBOLS.values(), found, strict=True))
-    if subtotals := _subtotals(table[found]):
+    recordings = Recordings(
+        *(table[name].to_numpy(dtype=object) for name in found),
+        names=[name or str(n) for name, n in zip(joined, numbers, strict=True)],
+        row_numbers=numbers,
+    )
+    if subtotals := _subtotals(recordings.table):
         origin = origin.with_warnings(
             f"Row {listing(numbers[subtotals])} is the sum of the rows just above it. If it is a "
             "subtotal, those neurons count twice: remove it."
         )
     if unused := [name for name in others if name not in labels]:
         origin = origin.with_notes(f"Columns not used: {listing(unused)}.")
-    return Recordings(
-        *(table[name].to_numpy(dtype=object) for name in found),
-        names=[name or str(n) for name, n in zip(joined, numbers, strict=True)],
-        row_numbers=numbers,
-        provenance=origin.with_notes(f"Columns: {mapping}."),
-    )
+    recordings.provenance = origin.with_notes(f"Columns: {mapping}.")
+    return recordings

@@ -94,3 +94,9 @@ def test_trial_counts_in_a_table(read):
     table = read("\n".join(["stimulus,w,x,y,z", *rows]), level=0.005)
     assert table.array.tolist() == TABLE
     assert table.stimuli.tolist() == ["a", "b", "c"]
+
+
+def test_an_infinite_count_is_named_without_a_warning_from_numpy(tmp_path):
+    (path := tmp_path / "counts.csv").write_text("N,S,Nr,Sr\ninf,88,8,16\n30,90,0,0\n")
+    with pytest.raises(bp.InputError, match="Row 1: N = inf"):
+        bp.sparseness.read(path)
