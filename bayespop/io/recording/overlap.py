@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc
 
 from bayespop.data.binning import chunks
 
@@ -122,6 +121,8 @@ class SpikeRows:
         One neuron cannot fire twice at once, but two recordings of it can. A flag on the second
         spike of a burst also changes between close spikes, but always in the same direction.
         """
+        from scipy.special import bdtrc  # slow to import
+
         steps = np.diff(codes[self._in_train], axis=0)[0]
         closest = steps[np.argsort(self._gaps(self._in_train), kind="stable")[:_CLOSEST_PAIRS]]
         ups, downs = np.cumsum(closest > 0), np.cumsum(closest < 0)
