@@ -70,7 +70,9 @@ def _units(
     """
     cells = [] if unit is None or unit.dtype != object else list(unit.flat)
     classes = [np.nan_to_num(np.ravel(cell)) for cell in cells]
-    if all(len(np.unique(numbers)) < 2 for numbers in classes):
+    # One label may be wholly unsorted (0) beside another that is one unit. NaN says neither.
+    are_sorted = {n > 0 for cell in cells for n in np.ravel(cell)[:1].tolist() if not np.isnan(n)}
+    if len(are_sorted) < 2 and all(len(np.unique(numbers)) < 2 for numbers in classes):
         return np.arange(1, len(times) + 1), [(i, slice(None)) for i in range(len(times))], columns
     if list(map(len, classes)) != list(map(len, times)):
         raise InputError(

@@ -85,6 +85,13 @@ def test_fieldtrip_channels_with_classes(tmp_path, truth):
     assert truth.matches(bp.read(path, quality="all", where="label=tt2"), [3, 4, 5])
 
 
+def test_fieldtrip_channels_that_are_wholly_unsorted(tmp_path, truth):
+    classes = (np.full(len(train), unit % 3 > 0, int) for unit, train in enumerate(truth.samples))
+    spike = {"label": cells("abcdef"), "timestamp": cells(truth.samples), "unit": cells(classes)}
+    savemat(path := tmp_path / "f.mat", {"spike": spike})
+    assert truth.matches(bp.read(path, sample_rate=1000), [1, 2, 4, 5])
+
+
 def test_fieldtrip_from_a_nex_file_counts_each_sorted_neuron_once(tmp_path, truth):
     labels = ["sig001i", "sig001a", "sig001b_wf", "sig002U_wf", "sig002a", "sig002b", "sig002b_wf"]
     samples = [*truth.samples, truth.samples[-1]]
