@@ -123,10 +123,14 @@ def _numbered_units(channels: np.ndarray) -> dict[int, tuple[str, int]]:
 def _nex_units(channels: np.ndarray) -> dict[int, tuple[str, int]]:
     """Each neuron's name, with the class 0 if that marks it as unsorted, or −1 as invalid."""
     names = {i: str(unit["name"]) for i, unit in enumerate(channels)}
-    # Variables of waveforms repeat the neurons' spikes.
-    neurons = {i: name for i, name in names.items() if not channels[i]["wf_units"]}
-    neurons = neurons or {
-        i: n.removesuffix("_wf") for i, n in names.items() if "_template" not in n
+    own = {name for i, name in names.items() if not channels[i]["wf_units"]}
+    # A variable of waveforms repeats its neuron's spikes, and stands in for one that is absent.
+    neurons = {
+        i: name.removesuffix("_wf")
+        for i, name in names.items()
+        if not channels[i]["wf_units"]
+        or (name.endswith("_wf") and name.removesuffix("_wf") not in own)
+        or not (own or "_template" in name)
     }
     kept = list(neurons.values())
     return {

@@ -21,7 +21,7 @@ def rows(truth, invalid=255):
 
 
 def nex(truth):
-    names = ["sig001i", "sig001a", "sig001b", "sig002U", "sig002a", "sig002b", "sig002b_wf"]
+    names = ["sig001i", "sig001a", "sig001b_wf", "sig002U", "sig002a", "sig002b", "sig002b_wf"]
     content = padded(544, "4si256sdiii", b"NEX1", 104, b"", 30_000, 0, 120_000, len(names))
     data = b""
     for name, samples in zip(names, [*truth.samples, truth.samples[-1]], strict=True):
