@@ -19,9 +19,11 @@ from bayespop.distributions.patterns import SDGPattern
 from bayespop.formulas import sdg_pattern
 from bayespop.formulas.special import Tensor
 from bayespop.inference.priors import Variables
+from bayespop.inference.summary import flat_draws, interval
 from bayespop.samplers.draws import Draws
 
 _SAME_GRID = 0.1  # how far the parameters may move before the grid is chosen again
+_WIDE_SKEW = 0.5  # the width of a 90% interval of input_skew, whose prior has an sd of 1
 _CHUNK = 2**15  # patterns
 _ENTROPY_NODES = 96
 _THREADS, _WORTH_THREADS = 2, 200_000  # spikes
@@ -125,5 +127,15 @@ class CommonInput(SmoothCandidate):
         ]
 
     def remarks(self, draws: Draws) -> list[str]:
-        mirror = "Reversing the signs of all loadings and of gamma gives the same model."
-        return super().remarks(draws) + [mirror] * ("loading" in draws.posterior)
+        found = super().remarks(draws)
+        if "input_skew" in draws.posterior and draws.diagnostics["sampler"] != "nuts":
+            lower, upper = interval(flat_draws(draws.posterior, "input_skew"))
+            # The likelihood has a kink at no skew, and flattens out towards a large one.
+            if lower < 0 < upper or upper - lower > _WIDE_SKEW:
+                found.append(
+                    "The data say little about the skew, so the interval of gamma is a rough "
+                    "guide: a much larger skew may fit as well, with other values of the rest."
+                )
+        if "loading" in draws.posterior:
+            found.append("Reversing the signs of all loadings and of gamma gives the same model.")
+        return found

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import sparse
+from scipy import sparse, stats
 
 import bayespop as bp
 from bayespop.analyses.patterns.blocks import BlockedRaster
@@ -170,6 +170,15 @@ def test_drift_is_said_once_and_of_every_family(threshold_units):
     assert warning.filename == __file__
     for said in (repr(result), json.dumps(result.to_dict()), repr(result.fits["coupled"])):
         assert said.count("slowly") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("units", "bins", "rough"), [(6, 3000, True), (30, 20_000, False)])
+def test_a_skew_that_the_data_hardly_fix_is_called_a_rough_guide(units, bins, rough):
+    rng = np.random.default_rng(0)
+    common = stats.skewnorm.rvs(2, size=(bins, 1), random_state=rng)
+    raster = bp.Raster(-1.2 + 0.6 * common + rng.normal(0, 0.8, (bins, units)) > 0)
+    assert ("little about the skew" in repr(bp.fit(raster, "sdg", **PATTERNS))) == rough
 
 
 def test_a_law_at_its_limit_stays_there():
