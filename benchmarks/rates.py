@@ -23,9 +23,9 @@ DENSITIES = {
 
 
 def timed(function, *args):
-    start = time.perf_counter()
+    start = time.process_time()
     result = function(*args)
-    return time.perf_counter() - start, result
+    return time.process_time() - start, result
 
 
 def scipy_sampler(dist):
@@ -40,7 +40,7 @@ def scipy_sampler(dist):
 
 
 def main():
-    print(f"Seconds for {DRAWS:,} draws once set up (target: under 1)")
+    print(f"CPU-seconds for {DRAWS:,} draws once set up (target: under 1)")
     print(f"{'':30}{'bayespop':>10}{'SciPy':>10}{'compiling':>11}")
     for name, params in DENSITIES.items():
         cls = getattr(bp, name)
@@ -51,7 +51,7 @@ def main():
         theirs = min(timed(peer.rvs, DRAWS)[0] for _ in range(3))
         print(f"{name:30}{ours:10.3f}{theirs:10.3f}{first - ours:11.1f}", flush=True)
 
-    print("\nSeconds for tempered at n = 100,000 and 21 values of beta (target: under 10)")
+    print("\nCPU-seconds for tempered at n = 100,000 and 21 values of beta (target: under 10)")
     laws = {"SDGCount": (0.2, 0.8, -2), "PolylogCount": (12, 1.5)}
     for name, params in laws.items():
         law = getattr(bp, name).dist(100_000, *params)
