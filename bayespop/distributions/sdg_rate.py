@@ -24,7 +24,7 @@ class SDGRateRV(RateRV):
     long_density = True
 
     inner_log_density = staticmethod(sdg_rate.log_density)
-    moments = staticmethod(sdg_rate.moments)
+    moments: Any = staticmethod(sdg_rate.moments)
     inner_log_odds_above = staticmethod(sdg_rate.log_odds_above)
 
     @classmethod
