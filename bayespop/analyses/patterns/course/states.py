@@ -36,7 +36,8 @@ _LEAST_COUNT, _MOST_PRIOR_BINS = 0.1, 40
 _FEWEST_DRAWS, _MOST_NUMBERS = 200, 5_000_000  # in the posterior
 _MOST_LISTED_RATES = 500  # of states × units; more stay in the posterior alone
 _STILL_CLIMBING = 1e-4  # nats a bin in the last cycle of EM
-_UNSOLVED = _HARDLY_SEEN = 0.01  # see `Spread`
+# See `Spread`. With less seen, simulated dwell times were covered under 80% of the time.
+_UNSOLVED, _HARDLY_SEEN = 0.01, 0.04
 
 
 def checked_n_states(n_states: Any) -> int:

@@ -72,14 +72,16 @@ def test_states_that_no_even_split_reaches_are_found(seed):
 def test_states_that_take_turns_bin_by_bin_are_found():
     p = np.array([[0.08, 0.16] * 5, [0.16, 0.08] * 5])
     active, _ = simulate(p, [1.03, 1.03], 3000)
-    summary = bp.fit(bp.Raster(active), "states", n_states=2, **PATTERNS).summary()
+    with pytest.warns(bp.ReliabilityWarning, match="so alike"):
+        summary = bp.fit(bp.Raster(active), "states", n_states=2, **PATTERNS).summary()
     np.testing.assert_allclose(summary["median"].filter(like="dwell"), 1.03, atol=0.04)
 
 
 def test_overlapping_states_get_the_spread_of_the_posteriors_own_curvature():
     """A pattern says little about these states, so most of the information on dwell is hidden."""
     p = np.array([[0.04] * 4 + [0.2] * 2, [0.25] * 4 + [0.1] * 2])
-    fit = bp.fit(bp.Raster(simulate(p, [2.5, 2.5], 4000)[0]), "states", n_states=2, **PATTERNS)
+    with pytest.warns(bp.ReliabilityWarning, match="so alike"):
+        fit = bp.fit(bp.Raster(simulate(p, [2.5, 2.5], 4000)[0]), "states", n_states=2, **PATTERNS)
     mode, prior = central_values(fit.draws), fit.candidate._default_prior(2, ALL_BLOCKS)
     x = fit.data.active.toarray()
 
