@@ -12,6 +12,10 @@ from bayespop.formulas.arrays import library
 from bayespop.formulas.interpreter.marks import interpreted
 from bayespop.formulas.special import LEFT_OUT, Tensor, logsumexp
 
+# Interpreting spares a minute of compiling. With more states a sampler would lose that many times
+# over: at 16, each call takes four times as long.
+_MOST_INTERPRETED_STATES = 3
+
 
 def _log(probability: Tensor) -> Tensor:
     possible = probability > 0
@@ -42,7 +46,9 @@ def log_probability(
     patterns: Tensor, p: Tensor, transition: Tensor, initial: Tensor, restart: Tensor
 ) -> Tensor:
     """log P(patterns). The raster stays out of the interpreted part, which would copy it."""
-    return interpreted(_forward, log_emissions(patterns, p), transition, initial, restart)
+    inputs = log_emissions(patterns, p), transition, initial, restart
+    few = (p.type.shape[-2] or np.inf) <= _MOST_INTERPRETED_STATES
+    return interpreted(_forward, *inputs) if few else _forward(*inputs)
 
 
 def _forward(emissions: Tensor, transition: Tensor, initial: Tensor, restart: Tensor) -> Tensor:
