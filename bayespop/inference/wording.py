@@ -19,3 +19,12 @@ def model_in_words(name: str, title: str) -> str:
 def capitalised(text: str) -> str:
     """With a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
+
+
+def worth_in_words(weight: float, number: int, things: str, estimated: bool) -> str:
+    """How many independent things the dependence weight leaves of this number."""
+    opening = "Allowing for dependence between them, they" if estimated else "They"
+    return (
+        f"{opening} count as {weight * number:,.0f} independent {things} (a weight of "
+        f"{weight:.3g}, {'estimated' if estimated else 'as given'})."
+    )

@@ -14,6 +14,7 @@ from bayespop.data.provenance import Provenance
 from bayespop.errors import InputError
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
+from bayespop.inference.wording import worth_in_words
 from bayespop.stats.dependence import estimate_dependence
 
 _FEWEST_AVALANCHES = 30
@@ -88,13 +89,10 @@ class AvalancheObservations(Observations):
 
     def headline(self) -> list[str]:
         width = f" in bins of {self.data.dt * 1000:g} ms" if self.data.dt else ""
-        origin = "estimated" if self.options["weight"] == "auto" else "as given"
         return [
             f"{len(self.data):,} avalanches{width}; the {len(self.values):,} of {self.quantity} "
             f"{self.lower:,} to {self.upper:,} are fitted.",
-            "Allowing for dependence between them, they count as "
-            f"{self.weight * len(self.values):,.0f} independent ones (a weight of "
-            f"{self.weight:.3g}, {origin}).",
+            worth_in_words(self.weight, len(self.values), "ones", self.options["weight"] == "auto"),
         ]
 
     def cautions(self) -> list[str]:

@@ -22,6 +22,7 @@ from bayespop.errors import InputError
 from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
+from bayespop.inference.wording import worth_in_words
 from bayespop.stats.dependence import estimate_dependence
 
 FEWEST_BINS = 100
@@ -76,12 +77,9 @@ class CountObservations(Observations):
     def headline(self) -> list[str]:
         raster = self.data
         width = f" of {raster.dt * 1000:g} ms" if raster.dt else ""
-        origin = "estimated" if self.options["weight"] == "auto" else "as given"
         return [
             f"{raster.n_units:,} units in {raster.n_bins:,} bins{width}.",
-            "Allowing for dependence between them, they count as "
-            f"{self.weight * raster.n_bins:,.0f} independent bins (a weight of "
-            f"{self.weight:.3g}, {origin}).",
+            worth_in_words(self.weight, raster.n_bins, "bins", self.options["weight"] == "auto"),
         ]
 
     def cautions(self) -> list[str]:
