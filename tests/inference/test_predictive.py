@@ -1,6 +1,7 @@
 """Every family of every kind has a whole posterior, whose predictions ArviZ can plot."""
 
 import pickle
+from contextlib import nullcontext
 from functools import cache
 
 import arviz as az
@@ -34,7 +35,10 @@ def families(kind):
 
 @cache
 def fitted(kind, family):
-    return bp.fit(DATA[kind], family, predict=KINDS[kind][1], random_seed=0)
+    # States can only cut the continuous input of these patterns into overlapping pieces.
+    expected = pytest.warns(bp.ReliabilityWarning, match="alike") if family == "states" else None
+    with expected or nullcontext():
+        return bp.fit(DATA[kind], family, predict=KINDS[kind][1], random_seed=0)
 
 
 # The first family of each kind runs by default, and the others with the slow tests.
