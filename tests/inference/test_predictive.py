@@ -36,8 +36,9 @@ def families(kind):
 @cache
 def fitted(kind, family):
     # States can only cut the continuous input of these patterns into overlapping pieces.
-    expected = pytest.warns(bp.ReliabilityWarning, match="alike") if family == "states" else None
-    with expected or nullcontext():
+    with (
+        pytest.warns(bp.ReliabilityWarning, match="alike") if family == "states" else nullcontext()
+    ):
         return bp.fit(DATA[kind], family, predict=KINDS[kind][1], random_seed=0)
 
 
