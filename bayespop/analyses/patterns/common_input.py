@@ -24,6 +24,7 @@ from bayespop.samplers.draws import Draws
 
 _SAME_GRID = 0.1  # how far the parameters may move before the grid is chosen again
 _WIDE_SKEW = 0.5  # the width of a 90% interval of input_skew, whose prior has an sd of 1
+_UNITS_FOR_SKEW = 30  # with 8 units even narrow intervals missed the truth; with 30 they held
 _CHUNK = 2**15  # patterns
 _ENTROPY_NODES = 96
 _THREADS, _WORTH_THREADS = 2, 200_000  # spikes
@@ -131,7 +132,8 @@ class CommonInput(SmoothCandidate):
         if "input_skew" in draws.posterior and draws.diagnostics["sampler"] != "nuts":
             lower, upper = interval(flat_draws(draws.posterior, "input_skew"))
             # The likelihood has a kink at no skew, and flattens out towards a large one.
-            if lower < 0 < upper or upper - lower > _WIDE_SKEW:
+            wide = lower < 0 < upper or upper - lower > _WIDE_SKEW
+            if wide or self.data.n_units < _UNITS_FOR_SKEW:
                 found.append(
                     "The data say little about the skew, so the interval of gamma is a rough "
                     "guide: a much larger skew may fit as well, with other values of the rest."

@@ -173,7 +173,9 @@ def test_drift_is_said_once_and_of_every_family(threshold_units):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("units", "bins", "rough"), [(6, 3000, True), (30, 20_000, False)])
+@pytest.mark.parametrize(
+    ("units", "bins", "rough"), [(6, 3000, True), (20, 40_000, True), (30, 20_000, False)]
+)
 def test_a_skew_that_the_data_hardly_fix_is_called_a_rough_guide(units, bins, rough):
     rng = np.random.default_rng(0)
     common = stats.skewnorm.rvs(2, size=(bins, 1), random_state=rng)
