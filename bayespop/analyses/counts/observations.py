@@ -1,6 +1,5 @@
 """A raster, prepared for the count families."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real
 from typing import Any, Self
@@ -19,7 +18,6 @@ from bayespop.data.provenance import Provenance
 from bayespop.data.raster import Raster
 from bayespop.data.validation import bin_flag
 from bayespop.errors import InputError
-from bayespop.inference.family import Family
 from bayespop.inference.observations import Observations
 from bayespop.inference.ranking import Basis
 from bayespop.inference.wording import worth_in_words
@@ -33,6 +31,7 @@ class CountObservations(Observations):
     """The histogram, the dependence weight and the blocks that all families share."""
 
     kind = "raster"
+    families = FAMILIES
     takes_own_families = True
     data: Raster
 
@@ -41,10 +40,6 @@ class CountObservations(Observations):
         super().__init__(data, data.provenance, weight=checked_weight(weight))
         self.dependence = estimate_dependence(data.counts, data.n_units)
         self.weight = self.dependence.weight if weight == "auto" else float(weight)
-
-    @property
-    def families(self) -> Mapping[str, Family]:
-        return FAMILIES
 
     @property
     def basis(self) -> Basis:

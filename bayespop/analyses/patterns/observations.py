@@ -1,7 +1,6 @@
 """A raster, prepared for the families of patterns."""
 
 import warnings
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -39,6 +38,7 @@ class PatternObservations(Observations):
     """The blocks and their distinct patterns, which all families share."""
 
     kind = "patterns"
+    families = FAMILIES
     data: Raster
     _warned = False
 
@@ -47,10 +47,6 @@ class PatternObservations(Observations):
         options = {} if n_states is None else {"n_states": checked_n_states(n_states)}
         super().__init__(data, data.provenance, **options)
         self.blocks = BlockedRaster(data)
-
-    @property
-    def families(self) -> Mapping[str, Family]:
-        return FAMILIES
 
     def default_families(self) -> list[str]:
         return [name for name in FAMILIES if not FAMILIES[name].distribution.obstacle(self.blocks)]
@@ -100,12 +96,16 @@ class PatternObservations(Observations):
             )
         return lines
 
+    @cached_property
+    def drifting(self) -> bool:
+        return drifts(self.blocks)
+
     def cautions(self) -> list[str]:
-        return super().cautions() + [_DRIFT] * drifts(self.blocks)
+        return super().cautions() + [_DRIFT] * self.drifting
 
     def warn_of_drift(self) -> None:
         """Once, however many families are fitted."""
-        if not self._warned and drifts(self.blocks):
+        if not self._warned and self.drifting:
             warnings.warn(_DRIFT, ReliabilityWarning, stacklevel=5)
         self._warned = True
 

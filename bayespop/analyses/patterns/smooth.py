@@ -13,7 +13,7 @@ from bayespop.analyses.patterns.ascent import ascend, damped_root
 from bayespop.analyses.patterns.blocks import ALL_BLOCKS, N_BLOCKS, N_FOLDS
 from bayespop.analyses.patterns.candidate import PatternCandidate
 from bayespop.analyses.patterns.point import Arrays, Unconstrained
-from bayespop.analyses.patterns.sandwich import Sandwich, doubts, drifts
+from bayespop.analyses.patterns.sandwich import Sandwich, doubts
 from bayespop.samplers.draws import Draws, SamplingError
 
 _DIFFERENCE = 1e-6
@@ -144,7 +144,8 @@ class SmoothCandidate(PatternCandidate):
         sandwich = Sandwich(root, scores, self.data.sizes)
         deviations = sandwich.deviations(draws, rng)
 
-        shared, known = list(space.scalars.values()), not self.models_timing and drifts(self.data)
+        shared = list(space.scalars.values())
+        known = not self.models_timing and self.observations.drifting
         problems = doubts(sandwich.influence, shared, self.data.sizes, drift_known=known)
         problems += self.problems()
         if damped:
